@@ -1,0 +1,1 @@
+"""Identifies and measures files. The decoders run in a child process: see `sandbox`."""

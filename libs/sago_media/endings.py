@@ -1,0 +1,107 @@
+"""Whether a file ends where its own structure says. Decoders tend to pad a short one silently."""
+
+import os
+import re
+import zipfile
+from typing import IO, Literal
+
+from PIL import TiffImagePlugin
+
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_FIRST_BOXES = (b"ftyp", b"jP  ", b"moov", b"mdat", b"wide")
+_STRIPS_AND_TILES = ((273, 279), (324, 325))
+
+
+def truncation_of(path: str, head: bytes) -> str | None:
+    """The evidence that the file is cut short, if its format gives any."""
+    size = os.path.getsize(path)
+    with open(path, "rb") as stream:
+        if head.startswith(b"\xff\xd8\xff"):
+            return None if _jpeg_ends(stream) else "the JPEG has no end-of-image marker"
+        if head.startswith(b"\x89PNG\r\n\x1a\n"):
+            return None if _png_ends(stream) else "the PNG has no IEND chunk"
+        if head.startswith((b"GIF87a", b"GIF89a")):
+            ends = _tail(stream, size).rstrip(b"\0\x1a\r\n").endswith(b";")
+            return None if ends else "the GIF has no trailer"
+        if head.startswith(b"%PDF-"):
+            return None if b"%%EOF" in _tail(stream, size) else "the PDF has no %%EOF"
+        if head.startswith(b"PK\x03\x04"):
+            return None if zipfile.is_zipfile(stream) else "the zip container has no directory"
+        declared = _declared_size(stream, head, size)
+    return f"it declares {declared:,} bytes and has {size:,}" if declared > size else None
+
+
+def _tail(stream: IO[bytes], size: int) -> bytes:
+    stream.seek(max(0, size - 4096))
+    return stream.read()
+
+
+def _declared_size(stream: IO[bytes], head: bytes, size: int) -> int:
+    if head.startswith((b"RIFF", b"FORM")) and re.fullmatch(rb"[A-Z0-9 ]{4}", head[8:12]):
+        order: Literal["little", "big"] = "little" if head.startswith(b"RIFF") else "big"
+        declared = int.from_bytes(head[4:8], order)
+        # Writers to a pipe leave the size at its maximum, and many count the header in it.
+        return 0 if declared >= 0xFFFFFFF0 else declared
+    if head.startswith(b"BM") and head[6:10] == bytes(4):
+        return int.from_bytes(head[2:6], "little")
+    if head.startswith(_TIFF):
+        return _tiff_extent(stream, head, size)
+    if head[4:8] in _FIRST_BOXES:
+        return _box_extent(stream, size)
+    return 0
+
+
+def _jpeg_ends(stream: IO[bytes]) -> bool:
+    # Skip the segments first: a thumbnail inside one has an end marker of its own.
+    stream.seek(2)
+    while len(marker := stream.read(4)) == 4 and marker[0] == 0xFF and marker[1] != 0xDA:
+        padded = marker[1] == 0xFF
+        stream.seek(-3 if padded else max(int.from_bytes(marker[2:]) - 2, 0), os.SEEK_CUR)
+    last = b""
+    while chunk := stream.read(1 << 20):
+        if b"\xff\xd9" in last + chunk:
+            return True
+        last = chunk[-1:]
+    return False
+
+
+def _png_ends(stream: IO[bytes]) -> bool:
+    stream.seek(8)
+    while len(header := stream.read(8)) == 8:
+        if header[4:] == b"IEND":
+            return len(stream.read(4)) == 4
+        stream.seek(int.from_bytes(header[:4]) + 4, os.SEEK_CUR)
+    return False
+
+
+def _box_extent(stream: IO[bytes], size: int) -> int:
+    """MP4, QuickTime, HEIF and JPEG 2000 are rows of boxes, each with its length."""
+    end = 0
+    while end < size:
+        stream.seek(end)
+        header = stream.read(16)
+        length = int.from_bytes(header[:4])
+        if length == 1:
+            length = int.from_bytes(header[8:])
+        if length < 8 or not re.fullmatch(rb"[\w ]{4}", header[4:8]):
+            break
+        end += length
+    return end
+
+
+def _tiff_extent(stream: IO[bytes], head: bytes, size: int) -> int:
+    is_big = b"+" in head[2:4]
+    if is_big and head.startswith(b"MM"):
+        return 0  # Pillow cannot read these directories.
+    directory = TiffImagePlugin.ImageFileDirectory_v2(head[: 16 if is_big else 8])
+    end, seen = 0, set()
+    while (offset := directory.next) and offset not in seen:
+        if offset + 2 > size:
+            return offset + 2
+        seen.add(offset)
+        stream.seek(offset)
+        directory.load(stream)
+        for offsets, counts in _STRIPS_AND_TILES:
+            pieces = zip(directory.get(offsets, ()), directory.get(counts, ()), strict=False)
+            end = max([end, *(start + count for start, count in pieces)])
+    return end

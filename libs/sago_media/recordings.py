@@ -1,0 +1,66 @@
+"""The streams of a recording or a video, as MediaInfo reports them."""
+
+from functools import cache
+from typing import Any
+
+from pymediainfo import MediaInfo
+
+from sago_media.findings import Findings, Tool
+from sago_standards.names import extension
+
+# For files that no signature matches.
+_EXTENSIONS = {".avi", ".dv", ".m2v", ".m4a", ".mov", ".mp3", ".mp4", ".mpeg", ".mpg", ".ts", ".wav"}
+
+# Our name for each property, and MediaInfo's.
+_PICTURE = {"width": "width", "height": "height", "bit_depth": "bit_depth"}
+_PICTURE |= {"colour_space": "color_space"}
+_STREAMS = {
+    "Video": {"codec": "format", **_PICTURE, "frame_rate": "frame_rate", "scan": "scan_type"}
+    | {"field_order": "scan_order", "aspect_ratio": "display_aspect_ratio"},
+    "Audio": {"codec": "format", "channels": "channel_s", "sample_rate": "sampling_rate"}
+    | {"bit_depth": "bit_depth"},
+    "Text": {"codec": "format", "language": "language"},
+}
+
+
+def is_recording(findings: Findings, family: str, path: str) -> bool:
+    if findings.format.key is None:
+        return extension(path).lower() in _EXTENSIONS
+    kinds = f"{family} {findings.format.media_type}".lower()
+    return any(word in kinds for word in ("audio", "video", "mxf", "x-ms-asf", "/mp4", "/ogg"))
+
+
+@cache
+def _tool() -> Tool:
+    return Tool("MediaInfo", MediaInfo._get_library()[2])
+
+
+def measure_by_mediainfo(path: str, findings: Findings) -> None:
+    # From a stream, so that it never follows a reference to another file or an address.
+    with open(path, "rb") as stream:
+        info = MediaInfo.parse(stream)
+    general = info.general_tracks[0]
+    counts: dict[str, int] = {}
+    for track in info.tracks:
+        if wanted := _STREAMS.get(track.track_type):
+            kind = track.track_type.lower()
+            counts[kind] = counts.get(kind, 0) + 1
+            _note(track, wanted, f"{kind}.{counts[kind]}.", findings)
+    if counts:
+        findings.note("streams", ", ".join(f"{count} {kind}" for kind, count in counts.items()))
+        if general.duration:
+            findings.note("duration", f"{float(general.duration) / 1000:.3f}")
+    elif info.image_tracks:
+        _note(info.image_tracks[0], _PICTURE, "", findings)
+    else:
+        findings.failure = "no decoder found a picture or a stream in it"
+        return
+    findings.measured_by = _tool()
+    # The size in a RIFF header is judged in `endings`, which allows for sloppy writers.
+    if general.istruncated == "Yes" and general.format not in ("Wave", "AVI", "AIFF"):
+        findings.truncation = findings.truncation or "its container ends before its declared size"
+
+
+def _note(track: Any, wanted: dict[str, str], prefix: str, findings: Findings) -> None:
+    for name, attribute in wanted.items():
+        findings.note(prefix + name, getattr(track, attribute))

@@ -1,0 +1,83 @@
+"""Who may call the API. Only a token's hash is kept."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum, auto
+
+from sqlalchemy import or_, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from sago_platform.database import Row
+from sago_platform.settings import SetupError
+from sago_standards.names import nfc
+from sago_standards.premis.records import now
+from sago_standards.text import one_line
+
+
+class Role(StrEnum):
+    DEPOSITOR = auto()
+    ARCHIVIST = auto()
+    OFFICER = auto()
+    PORTAL = auto()
+    ADMIN = auto()
+
+
+STAFF = (Role.ARCHIVIST, Role.OFFICER, Role.ADMIN)
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Tokens with the same name belong to the same person."""
+
+    name: str
+    role: Role
+
+    def may_see(self, owner: str) -> bool:
+        return self.role in STAFF or self.name == owner
+
+
+class TokenRow(Row):
+    __tablename__ = "platform_tokens"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    role: Mapped[str]
+    digest: Mapped[str] = mapped_column(unique=True)
+    created_at: Mapped[datetime]
+    revoked_at: Mapped[datetime | None]
+
+
+def _digest(token: str) -> str:
+    # A token is 256 random bits, so a slow hash would add nothing.
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def create_token(session: Session, name: str, role: Role) -> str:
+    if not name or one_line(name) != name or len(name) > 100 or name == "*":
+        raise SetupError("A name has 1 to 100 characters on one line, with no spare spaces.")
+    token = f"sago_{secrets.token_urlsafe(32)}"
+    session.add(
+        TokenRow(
+            id=secrets.token_hex(6),
+            name=nfc(name),
+            role=role.value,
+            digest=_digest(token),
+            created_at=now(),
+        )
+    )
+    return token
+
+
+def revoke_tokens(session: Session, id_or_name: str) -> int:
+    matches = or_(TokenRow.id == id_or_name, TokenRow.name == nfc(id_or_name))
+    rows = session.scalars(select(TokenRow).where(matches, TokenRow.revoked_at.is_(None))).all()
+    for row in rows:
+        row.revoked_at = now()
+    return len(rows)
+
+
+def caller_with(session: Session, token: str) -> Caller | None:
+    row = session.scalar(select(TokenRow).where(TokenRow.digest == _digest(token)))
+    return Caller(row.name, Role(row.role)) if row and row.revoked_at is None else None

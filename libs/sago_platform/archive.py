@@ -1,0 +1,30 @@
+"""One process's hold on an archive."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy.orm import Session
+
+from sago_platform.broker import Broker
+from sago_platform.database import Database
+from sago_platform.exchange import Exchange
+from sago_platform.ledger import outbox
+from sago_platform.settings import Settings
+
+
+class Archive:
+    """Opens its connections on first use, so it may be made before a fork."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings)
+        self.broker = Broker(settings.broker_url)
+        self.exchange = Exchange(settings.home / "exchange")
+        self.read = self.database.read
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """A transaction. The messages sent in it go to the broker once it has committed."""
+        with self.database.write() as session:
+            yield session
+        self.broker.publish(outbox(session))

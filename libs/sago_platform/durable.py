@@ -1,0 +1,72 @@
+"""Writing so that a power cut loses nothing."""
+
+import fcntl
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from sago_standards.fixity import chunks_of
+
+
+def sync(path: Path | str) -> None:
+    """Flush a file or a folder to the medium."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+        if sys.platform == "darwin":
+            with suppress(OSError):  # Network shares lack it.
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(path: Path) -> None:
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        sync(path.parent)
+
+
+def remove_tree(path: Path) -> None:
+    with suppress(FileNotFoundError):
+        shutil.rmtree(path)
+
+
+@contextmanager
+def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
+    """A file that appears at `path` whole and durable, or not at all."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with open(os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode), "w+b") as stream:
+            yield stream
+        sync(draft)
+        draft.replace(path)
+        sync(path.parent)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_file(path: Path, chunks: Iterable[bytes], mode: int = 0o666) -> None:
+    with replacing(path, mode) as stream:
+        stream.writelines(chunks)
+
+
+def read_from_medium(path: Path | str) -> Iterator[bytes]:
+    """Read what the disk holds, and not what the page cache remembers of it."""
+    with open(path, "rb", buffering=0) as stream:
+        if sys.platform == "linux":
+            os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        yield from chunks_of(stream)
+
+
+@contextmanager
+def locked(path: Path, wait: bool = True) -> Iterator[None]:
+    """Exclusive among processes. Raises BlockingIOError if it is taken and `wait` is false."""
+    with path.open("ab") as stream:
+        fcntl.flock(stream, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        yield

@@ -1,0 +1,44 @@
+"""The folder that all services share. Packages lie here; messages only name them."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from sago_standards.bags.write import MANIFEST, TAG_MANIFEST, read_own_manifest
+from sago_standards.fixity import read_chunks, verified
+
+
+class Package(BaseModel):
+    """A bag in the exchange area, and the SHA-512 of its tag manifest."""
+
+    path: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Exchange:
+    root: Path
+
+    def upload(self, sip_id: str) -> Path:
+        return self.root / "uploads" / sip_id
+
+    def workspace(self, sip_id: str) -> Path:
+        return self.root / "packages" / sip_id
+
+    def dip(self, dip_id: str) -> Path:
+        return self.root / "dips" / dip_id
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self.root).free
+
+    def contents(self, package: Package) -> dict[str, str]:
+        """The digest of each file of the bag, as the message's digest vouches for them."""
+        bag = self.root / package.path
+
+        def read(name: str, digest: str) -> dict[str, str]:
+            return read_own_manifest(b"".join(verified(read_chunks(bag / name), digest, name)))
+
+        tags = read(TAG_MANIFEST, package.digest)
+        return {TAG_MANIFEST: package.digest} | tags | read(MANIFEST, tags[MANIFEST])

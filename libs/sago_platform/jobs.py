@@ -1,0 +1,195 @@
+"""Running one job under its lease."""
+
+import errno
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session
+
+from sago_platform import ledger
+from sago_platform.archive import Archive
+from sago_platform.ledger import Envelope, JobRow
+from sago_platform.messages import Message
+from sago_standards.problems import Code, Problem, error
+from sago_standards.text import one_line
+
+# An error will likely happen again; an interruption is seldom the job's fault.
+MOST_ERRORS = 3
+MOST_ATTEMPTS = 12
+
+M = TypeVar("M", bound=Message)
+
+log = logging.getLogger(__name__)
+
+
+class Postpone(Exception):
+    """The job cannot go on yet, through no fault of its own. It costs no attempt."""
+
+    def __init__(self, reason: str, seconds: float = 2) -> None:
+        super().__init__(reason)
+        self.seconds = seconds
+
+
+class GiveUp(Exception):
+    """Trying again would not help."""
+
+
+class LeaseLost(Exception):
+    """Another worker may have the job now."""
+
+
+class Job:
+    def __init__(self, archive: Archive, row: JobRow) -> None:
+        assert row.lease is not None
+        self.archive = archive
+        self.id, self.lease, self.chain, self.errors = row.id, row.lease, row.chain, row.errors
+        self.finished = False
+        self._safe_until = row.due
+
+    def confirm(self) -> None:
+        """Call before a step that would harm the work of a successor."""
+        if time.time() >= self._safe_until:
+            raise LeaseLost
+
+    @contextmanager
+    def step(self) -> Iterator[Session]:
+        """A transaction that commits only if the lease is still ours."""
+        with self.archive.write() as session:
+            row = ledger.renew(session, self.id, self.lease, self.archive.settings.lease_seconds)
+            if row is None:
+                raise LeaseLost
+            until = row.due
+            session.info["chain"] = self.chain
+            yield session
+        self._safe_until = until
+
+    @contextmanager
+    def finish(self) -> Iterator[Session]:
+        """The job's last transaction: its result and its end are recorded together."""
+        with self.step() as session:
+            yield session
+            session.delete(session.get_one(JobRow, self.id))
+            for follower in ledger.ready_to_unblock(session, self.chain):
+                ledger.dispatch(session, follower)
+        self.finished = True
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
+        """Exclusive among all workers. If it stays taken the job is postponed."""
+        for _ in range(20):
+            with self.step() as session:
+                if ledger.take_lock(session, name, self.lease):
+                    break
+            time.sleep(0.05)
+        else:
+            raise Postpone(f"Another job is at work on {name}.", seconds=1)
+        try:
+            yield
+        finally:
+            with self.archive.write() as session:
+                ledger.release_lock(session, name, self.lease)
+
+    @contextmanager
+    def heartbeat(self) -> Iterator[None]:
+        done = threading.Event()
+
+        def beat() -> None:
+            while not done.wait(self.archive.settings.lease_seconds / 5):
+                try:
+                    with self.step():
+                        pass
+                except LeaseLost:
+                    return
+                except SQLAlchemyError as cause:
+                    log.warning("Could not renew the lease of job %s: %s", self.id, cause)
+
+        threading.Thread(target=beat, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+
+@dataclass(frozen=True)
+class Handler(Generic[M]):
+    """`run` must be idempotent.
+
+    `give_up` records a final failure where its user will see it. Without one, the job stays in
+    the ledger as `failed`, for an officer to retry.
+    """
+
+    message: type[M]
+    run: Callable[[Job, M], None]
+    give_up: Callable[[Session, M, Problem], None] | None = None
+
+
+Handlers = Mapping[str, Handler[Any]]
+
+
+def run_job(archive: Archive, handlers: Handlers, envelope: Envelope) -> None:
+    with archive.write() as session:
+        row = ledger.claim(session, envelope.id, archive.settings.lease_seconds)
+    if row is None:
+        return
+    job = Job(archive, row)
+    try:
+        with job.heartbeat():
+            _attempt(job, handlers, envelope, row.attempts)
+    except LeaseLost:
+        log.warning("%s %s lost its lease, and will run again.", envelope.kind, job.id)
+
+
+def _attempt(job: Job, handlers: Handlers, envelope: Envelope, attempt: int) -> None:
+    handler = message = None
+    try:
+        handler = handlers[envelope.kind]
+        message = handler.message.model_validate(envelope.message)
+        if attempt > MOST_ATTEMPTS:
+            raise GiveUp(f"The work was cut short {MOST_ATTEMPTS} times.")
+        handler.run(job, message)
+        if not job.finished:
+            with job.finish():
+                pass
+    except LeaseLost:
+        raise
+    except Postpone as pause:
+        with job.step() as session:
+            _put_back(session, job, str(pause), pause.seconds).attempts -= 1
+    except Exception as cause:
+        log.exception("%s %s failed.", envelope.kind, job.id)
+        problem = _problem(cause)
+        is_final = isinstance(cause, GiveUp) or problem.code == Code.DISK_FULL
+        if not is_final and job.errors + 1 < MOST_ERRORS:
+            with job.step() as session:
+                _put_back(session, job, problem.message, 3**job.errors).errors += 1
+        elif handler and handler.give_up and message:
+            with job.finish() as session:
+                handler.give_up(session, message, problem)
+        else:
+            with job.step() as session:
+                row = _put_back(session, job, problem.message, 0)
+                row.state, row.key = "failed", None
+
+
+def _put_back(session: Session, job: Job, note: str, seconds: float) -> JobRow:
+    row = session.get_one(JobRow, job.id)
+    row.state, row.lease, row.due, row.note = "waiting", None, time.time() + seconds, one_line(note)
+    return row
+
+
+def is_disk_full(cause: BaseException) -> bool:
+    return isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def _problem(cause: Exception) -> Problem:
+    if is_disk_full(cause):
+        message = "The archive has too little disk space. Retry once its operator has made room."
+        return error(Code.DISK_FULL, "", message)
+    reason = str(cause) if isinstance(cause, GiveUp) else f"{type(cause).__name__}: {cause}"
+    return error(Code.INTERNAL_FAILURE, "", f"The archive failed. {one_line(reason)[:500]}")

@@ -1,0 +1,98 @@
+"""What the services say to one another.
+
+A waiting message outlives an upgrade, so a field may be added only with a default. Any other
+change needs a new `version` and a reader for the old one.
+"""
+
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel
+
+from sago_platform.exchange import Package
+from sago_standards.premis.records import Event
+from sago_standards.problems import Problem
+
+ServiceName = Literal["ingest", "storage", "catalog", "access", "planning"]
+
+
+class Message(BaseModel):
+    to: ClassVar[ServiceName]
+
+    version: Literal[1] = 1
+    # Long work waits in a lane of its own, so that it never holds up a small deposit.
+    bulk: bool = False
+
+    @classmethod
+    def kind(cls) -> str:
+        return f"{cls.to}.{cls.__name__}"
+
+    @property
+    def queue(self) -> str:
+        return f"{self.to}.bulk" if self.bulk else self.to
+
+
+class StoreAip(Message):
+    """Store this package as a new AIP, or add it to one as a new version."""
+
+    to = "storage"
+    sip_id: str
+    aip_id: str
+    package: Package
+    is_addition: bool
+    depositor: str
+
+
+class AipStored(Message):
+    to = "ingest"
+    sip_id: str
+    aip_version: int
+    inventory_digest: str
+    locations: list[str]
+
+
+class AipNotStored(Message):
+    to = "ingest"
+    sip_id: str
+    cause: Literal["refused", "package_damaged", "failed"]
+    problems: list[Problem]
+
+
+class RecordEvents(Message):
+    """Add these events to the AIP's logs."""
+
+    to = "storage"
+    aip_id: str
+    events: list[Event]
+
+
+class RepairAip(Message):
+    """A read met damage."""
+
+    to = "storage"
+    aip_id: str
+
+
+class IndexAip(Message):
+    """Read the AIP's latest version from storage; with `afresh`, forget what was known of it."""
+
+    to = "catalog"
+    aip_id: str
+    afresh: bool = False
+
+
+class IndexEvents(Message):
+    to = "catalog"
+    aip_id: str
+    logs: list[str]
+
+
+class HoldingsChanged(Message):
+    to = "planning"
+    aip_id: str
+
+
+class WithdrawDips(Message):
+    """The AIP is deaccessioned, and no prepared copy of it may remain."""
+
+    to = "access"
+    aip_id: str

@@ -1,0 +1,59 @@
+"""Cursor paging: a page begins after the last key of the one before, so changes lose nothing."""
+
+import base64
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Query
+from sqlalchemy import BigInteger, Select, literal, tuple_
+from sqlalchemy.orm import InstrumentedAttribute, Session
+
+from sago_platform.database import Moment
+from sago_platform.resources import Page
+from sago_platform.web import ApiError
+
+Item = TypeVar("Item")
+Key = InstrumentedAttribute[Any]
+
+
+@dataclass
+class PageRequest:
+    cursor: Annotated[str | None, Query(description="`next` of the page before")] = None
+    limit: Annotated[int, Query(ge=1, le=1000)] = 200
+
+    def fetch(
+        self, session: Session, query: Select[Any], keys: list[Key], show: Callable[[Any], Item]
+    ) -> Page[Item]:
+        """`keys` order the rows, and together tell any two apart."""
+        if self.cursor:
+            query = query.where(tuple_(*keys) > tuple_(*_read_cursor(self.cursor, keys)))
+        rows = session.scalars(query.order_by(*keys).limit(self.limit + 1)).all()
+        cursor = None
+        if len(rows) > self.limit:
+            last = json.dumps([str(getattr(rows[-2], key.key)) for key in keys])
+            cursor = base64.urlsafe_b64encode(last.encode()).decode().rstrip("=")
+        return Page(items=[show(row) for row in rows[: self.limit]], next=cursor)
+
+
+def _read_cursor(cursor: str, keys: list[Key]) -> list[Any]:
+    try:
+        texts = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+        return [literal(_value(x, key), key.type) for x, key in zip(texts, keys, strict=True)]
+    except (ValueError, TypeError, OverflowError) as cause:
+        raise ApiError(400, "The cursor is not one that this list gave out.") from cause
+
+
+def _value(text: object, key: Key) -> object:
+    if not isinstance(text, str) or not text.isprintable():
+        raise ValueError(text)
+    if isinstance(key.type, Moment):
+        return datetime.fromisoformat(text).astimezone()
+    if isinstance(key.type, BigInteger):
+        return int(text[:18])
+    return text
+
+
+Paging = Annotated[PageRequest, Depends()]

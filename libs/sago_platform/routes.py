@@ -1,0 +1,49 @@
+"""The ledger, as an officer sees it."""
+
+import time
+
+from fastapi import APIRouter
+from sqlalchemy import func, select
+
+from sago_platform import ledger
+from sago_platform.archive import Archive
+from sago_platform.ledger import JobRow
+from sago_platform.paging import Paging
+from sago_platform.resources import Page, PendingJob
+from sago_platform.service import Concern
+from sago_platform.web import ApiError, Filter, Id, Officer, TheArchive, not_found
+
+router = APIRouter(tags=["Operation"])
+
+
+@router.get("/jobs")
+def list_jobs(
+    archive: TheArchive, _: Officer, paging: Paging, state: Filter = None
+) -> Page[PendingJob]:
+    """Work that is not done: `blocked`, `waiting`, `running` or `failed`."""
+    query = select(JobRow).where(JobRow.state == state) if state else select(JobRow)
+    with archive.read() as session:
+        return paging.fetch(session, query, [JobRow.id], PendingJob.model_validate)
+
+
+@router.post("/jobs/{id}/retry", status_code=202)
+def retry_job(archive: TheArchive, _: Officer, id: Id) -> PendingJob:
+    with archive.write() as session:
+        job = session.get(JobRow, id, with_for_update=True)
+        if job is None:
+            raise not_found("job", id)
+        if job.state != "failed":
+            raise ApiError(409, f"Only a failed job can be retried; this one is {job.state}.")
+        job.attempts, job.errors, job.due = 0, 0, time.time()
+        ledger.dispatch(session, job)
+        return PendingJob.model_validate(job)
+
+
+def concerns(archive: Archive) -> list[Concern]:
+    found: list[Concern] = []
+    with archive.read() as session:
+        if failed := session.scalar(select(func.count()).where(JobRow.state == "failed")):
+            found.append(("warning", f"Failed jobs: {failed}. GET /api/v1/jobs?state=failed."))
+    if archive.broker.backlog("ingest") is None:
+        found.append(("warning", "The broker is down. Work waits until it is back."))
+    return found

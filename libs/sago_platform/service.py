@@ -1,0 +1,29 @@
+"""What a service offers to the processes that run it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from fastapi import APIRouter
+
+from sago_platform.archive import Archive
+from sago_platform.database import Row
+from sago_platform.jobs import Handler
+from sago_platform.messages import ServiceName
+
+Concern = tuple[Literal["error", "warning"], str]
+
+
+@dataclass(frozen=True)
+class Service:
+    name: ServiceName
+    migrations: Path
+    routers: Sequence[APIRouter]
+    handlers: Sequence[Handler[Any]]
+    # Short and idempotent; Celery beat has them run every `chore_seconds`.
+    chores: Sequence[Callable[[Archive], None]] = ()
+    # What the archive's status should mention.
+    concerns: Callable[[Archive], list[Concern]] | None = None
+    # Tables that cannot be rebuilt from storage.
+    backed_up: Sequence[type[Row]] = ()

@@ -1,0 +1,1 @@
+"""BagIt, OCFL, PREMIS, METS and the AIP format, with no database or queue."""

@@ -1,0 +1,1 @@
+"""The AIP format, as docs/aip-format.md describes it."""

@@ -1,0 +1,79 @@
+"""Where things lie in an AIP, and description.json, which says what the AIP is."""
+
+import uuid
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel
+
+from sago_standards.problems import Problem
+
+ORIGINALS = "data/originals/"
+SUBMISSION = "data/submission/"
+METADATA = "data/metadata/"
+DESCRIPTION = f"{METADATA}description.json"
+METS = f"{METADATA}mets.xml"
+README = "data/README.html"
+
+
+def use_of(path: str) -> str:
+    """`originals` or `submission`: the folder of data/ that holds the file."""
+    return path.split("/")[1]
+
+
+def id_within(aip_id: str, name: str) -> str:
+    """The id of a file (by its path) or other part of an AIP: the same in every version."""
+    return str(uuid.uuid5(uuid.UUID(aip_id), name))
+
+
+class Deposit(BaseModel):
+    """One SIP that went into the AIP."""
+
+    sip_id: str
+    name: str
+    depositor: str
+    received_at: datetime
+    context: list[tuple[str, str]]
+    empty_folders: list[str]
+    # SHA-256 over the names and digests of the originals; equal for identical deposits.
+    fingerprint: str
+    warnings: list[Problem]
+
+
+class Tombstone(BaseModel):
+    """Why an AIP is no longer held, and who decided so."""
+
+    reason: str
+    requested_by: str
+    approved_by: str
+    removed_at: datetime
+
+
+class Description(BaseModel):
+    format_version: Literal[1] = 1
+    aip_id: str
+    title: str
+    depositor: str
+    created_at: datetime
+    updated_at: datetime
+    deposits: list[Deposit]
+    # The PREMIS files, oldest first.
+    premis: list[str]
+    tombstone: Tombstone | None = None
+
+    def followed_by(self, later: "Description") -> "Description":
+        return self.model_copy(
+            update={
+                "updated_at": max(self.updated_at, later.updated_at),
+                "deposits": self.deposits + later.deposits,
+                "premis": self.premis + later.premis,
+            }
+        )
+
+    @property
+    def context(self) -> list[tuple[str, str]]:
+        return [tag for deposit in self.deposits for tag in deposit.context]
+
+    @property
+    def empty_folders(self) -> list[str]:
+        return list(dict.fromkeys(x for deposit in self.deposits for x in deposit.empty_folders))

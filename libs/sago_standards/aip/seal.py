@@ -1,0 +1,54 @@
+"""Makes a bag of an AIP's files by writing everything that is derived from them."""
+
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files as resources
+from string import Template
+
+from sago_standards.aip.description import DESCRIPTION, METS, ORIGINALS, README, Description
+from sago_standards.aip.mets import to_mets
+from sago_standards.bags.tags import Tags
+from sago_standards.bags.write import Write, write_tag_files
+from sago_standards.fixity import Entry
+from sago_standards.premis.records import SAGO, Document, FileObject
+from sago_standards.premis.write import split, to_xml
+
+SOFTWARE_TAG = ("Bag-Software-Agent", f"Sago {SAGO.version}")
+
+
+def write_premis(document: Document, stem: str, write: Write) -> list[Entry]:
+    return [write(path, to_xml(part)) for path, part in split(document, stem)]
+
+
+def seal(
+    description: Description, files: Sequence[FileObject], premis: Sequence[Entry], write: Write
+) -> list[Entry]:
+    """Write description.json, METS, the README and the tag files. Returns the whole bag."""
+    metadata = [*premis, write(DESCRIPTION, [description.model_dump_json(indent=2).encode()])]
+    payload = [
+        *(Entry(file.path, file.size, file.digests["sha512"]) for file in files),
+        *metadata,
+        write(METS, to_mets(description, files, metadata)),
+        write(README, [_readme(description, files).encode()]),
+    ]
+    info: Tags = [
+        ("External-Identifier", f"urn:uuid:{description.aip_id}"),
+        ("External-Description", description.title),
+        ("Bagging-Date", description.updated_at.date().isoformat()),
+        SOFTWARE_TAG,
+        ("Sago-AIP-Format", str(description.format_version)),
+    ]
+    return payload + write_tag_files(payload, info, write)
+
+
+def _readme(description: Description, files: Sequence[FileObject]) -> str:
+    sizes = [file.size for file in files if file.path.startswith(ORIGINALS)]
+    summary = f"Deposited by {description.depositor} on {description.created_at.date()}. "
+    if tombstone := description.tombstone:
+        summary += f"Deaccessioned on {tombstone.removed_at.date()}: {tombstone.reason}"
+    else:
+        summary += f"Original files: {len(sizes):,}, of {sum(sizes):,} bytes in all."
+    page = Template(resources(__package__).joinpath("README.html").read_text("utf-8"))
+    return page.substitute(
+        title=escape(description.title), summary=escape(summary), aip_id=description.aip_id
+    )

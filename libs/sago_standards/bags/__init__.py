@@ -1,0 +1,1 @@
+"""BagIt (RFC 8493): reading, verifying and writing bags."""

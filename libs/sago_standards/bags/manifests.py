@@ -1,0 +1,158 @@
+"""Manifests and checksum lists: their lines, and the files that those name."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from sago_standards.fixity import LocalFile, new_digest, take_digests
+from sago_standards.names import leaves_package, names_a_shell_folder, nfc, tidy
+from sago_standards.problems import Code, Problem, error, warning
+from sago_standards.text import lines_of
+
+_LINE = re.compile(r"[ \t]*(?P<escaped>\\?)(?P<digest>[0-9A-Fa-f]+)[ \t]+(?P<path>[^ \t].*)")
+_BSD_LINE = re.compile(r"(?P<escaped>\\?)[\w-]+ ?\((?P<path>.+)\) ?= ?(?P<digest>[0-9A-Fa-f]+)\s*")
+_GNU_ESCAPES = {"n": "\n", "r": "\r", "\\": "\\"}
+
+
+def encode_path(path: str) -> str:
+    """A path as a manifest spells it.
+
+    RFC 8493 would have every `%` escaped, but bagit.py never unescapes it. Escaping only a `%`
+    that would be misread gives manifests that both kinds of reader understand.
+    """
+    return re.sub(r"(?i)%(?=0a|0d|25)", "%25", path).replace("\r", "%0D").replace("\n", "%0A")
+
+
+def decode_path(written: str, escapes: str = "0a|0d|25") -> str:
+    return re.sub(f"(?i)%({escapes})", lambda match: chr(int(match[1], 16)), written)
+
+
+class Finder:
+    """Finds the file that a line means, however the tool that wrote it spelled the name."""
+
+    def __init__(self, files: Mapping[str, LocalFile]) -> None:
+        self._files = files
+        self._composed = {nfc(path): path for path in files if not path.isascii()}
+
+    def find(self, written: str, base: str = "", percent_first: bool = True) -> str | None:
+        for spelling in self._spellings(written, percent_first):
+            path = tidy(base + spelling)
+            if path in self._files:
+                return path
+            if found := self._composed.get(nfc(path)):
+                return found
+        return None
+
+    @staticmethod
+    def _spellings(written: str, percent_first: bool) -> Iterator[str]:
+        if percent_first:
+            yield decode_path(written)
+        yield written
+        yield decode_path(written, "0a|0d")
+        yield decode_path(written)
+        yield written.rstrip().replace("\\", "/")
+
+
+@dataclass
+class Manifest:
+    """A list of digests, with each line matched to a file of the package."""
+
+    name: str
+    algorithm: str
+    digests: dict[str, str] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How to read one kind of list."""
+
+    bases: tuple[str, ...] = ("",)
+    percent_encoded: bool = False
+    # BagIt forbids what md5sum writes; in a plain checksum list it is normal.
+    warns_of_md5sum_style: bool = False
+    forbids_repeats: bool = False
+
+
+def outside(written: str, listed_in: str) -> Problem | None:
+    if leaves_package(written) or names_a_shell_folder(written):
+        advice = "Sago never follows such a path. Remove the line, or move the file inside."
+        return error(
+            Code.PATH_OUTSIDE_PACKAGE,
+            written,
+            f"{listed_in} names a path outside the package. {advice}",
+        )
+    return None
+
+
+def read_manifest(
+    name: str, algorithm: str, text: str, finder: Finder, dialect: Dialect
+) -> Manifest:
+    manifest = Manifest(name, algorithm)
+    length = new_digest(algorithm).digest_size * 2
+    for number, line in enumerate(lines_of(text), start=1):
+        if not line.strip(" \t\x1a") or line.startswith("#"):
+            continue
+        match = _LINE.fullmatch(line) or _BSD_LINE.fullmatch(line)
+        if not match or len(match["digest"]) != length:
+            expected = f"a {algorithm} checksum of {length} hex digits, a space and a path"
+            message = f"Line {number} cannot be read: {line[:200]!r}. Expected {expected}."
+            manifest.problems.append(error(Code.MANIFEST_LINE_INVALID, name, message))
+            continue
+        written = match["path"]
+        if match["escaped"]:
+            written = re.sub(r"\\([nr\\])", lambda escape: _GNU_ESCAPES[escape[1]], written)
+        if path := _locate(written, manifest, finder, dialect):
+            _add(path, match["digest"].lower(), manifest, dialect)
+    return manifest
+
+
+def _locate(written: str, manifest: Manifest, finder: Finder, dialect: Dialect) -> str | None:
+    unmarked = written.removeprefix("*")
+    if problem := outside(unmarked, manifest.name):
+        manifest.problems.append(problem)
+        return None
+    if dialect.warns_of_md5sum_style and written.startswith(("*", "./", "data\\")):
+        message = "Paths begin with `*` or `./`, or use backslashes, which BagIt does not allow."
+        manifest.problems.append(
+            warning(Code.MANIFEST_PATH_IRREGULAR, manifest.name, f"{message} They were understood.")
+        )
+    for base in dialect.bases:
+        for spelling in dict.fromkeys((unmarked, written)):
+            if path := finder.find(spelling, base, dialect.percent_encoded):
+                return path
+    message = f"{manifest.name} lists this file, but it is not in the package. Add it and resend."
+    missing = tidy(dialect.bases[0] + decode_path(unmarked))
+    manifest.problems.append(error(Code.FILE_MISSING, missing, message))
+    return None
+
+
+def _add(path: str, digest: str, manifest: Manifest, dialect: Dialect) -> None:
+    if path not in manifest.digests:
+        manifest.digests[path] = digest
+        return
+    differs = manifest.digests[path] != digest
+    problem = error if differs or dialect.forbids_repeats else warning
+    how = "different checksums" if differs else "the same checksum"
+    message = f"{manifest.name} lists this file twice, with {how}. List it once."
+    manifest.problems.append(problem(Code.MANIFEST_DUPLICATE_ENTRY, path, message))
+
+
+def check_digests(manifests: list[Manifest], files: Mapping[str, LocalFile]) -> list[Problem]:
+    """Compare every listed digest with its file, reading each file at most once."""
+    wanted: dict[LocalFile, set[str]] = {}
+    for manifest in manifests:
+        for path in manifest.digests:
+            wanted.setdefault(files[path], set()).add(manifest.algorithm)
+    take_digests(wanted)
+    return [
+        error(
+            Code.CHECKSUM_MISMATCH,
+            path,
+            f"{manifest.name} gives the {manifest.algorithm} checksum {listed}, but the file has "
+            f"{found}. It changed after the list was made: send it again from a good copy.",
+        )
+        for manifest in manifests
+        for path, listed in manifest.digests.items()
+        if (found := files[path].digests[manifest.algorithm]) != listed
+    ]

@@ -1,0 +1,1 @@
+"""PREMIS 3: the records, and their XML."""

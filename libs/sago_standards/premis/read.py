@@ -1,0 +1,93 @@
+"""Files and events, read back from the PREMIS that Sago wrote."""
+
+from urllib.parse import unquote
+
+from lxml import etree
+
+from sago_standards.premis.records import NAMESPACE, Event, FileObject, Format
+
+_IN = f"{{{NAMESPACE}}}"
+_XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
+
+
+class _Leaves:
+    """The text of a record's leaves by name. One walk is far quicker than a search for each."""
+
+    def __init__(self, record: etree._Element) -> None:
+        self._texts: dict[str, list[str]] = {}
+        for element in record.iter(f"{_IN}*"):
+            self._texts.setdefault(str(element.tag)[len(_IN) :], []).append(element.text or "")
+
+    def all(self, name: str) -> list[str]:
+        return self._texts.get(name, [])
+
+    def one(self, name: str) -> str:
+        return self._texts[name][0]
+
+    def maybe(self, name: str) -> str | None:
+        return self.one(name) if name in self._texts else None
+
+    def pairs(self, key: str, value: str) -> list[tuple[str, str]]:
+        return list(zip(self.all(key), self.all(value), strict=True))
+
+
+def read_premis(data: bytes) -> tuple[list[FileObject], list[Event]]:
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
+    root = etree.fromstring(data, parser)
+    agents = {
+        agent.one("agentIdentifierValue"): agent
+        for agent in map(_Leaves, root.iterchildren(f"{_IN}agent"))
+    }
+    objects = root.iterchildren(f"{_IN}object")
+    files = [_file(record) for record in objects if record.get(_XSI_TYPE) == "file"]
+    return files, [_event(_Leaves(record), agents) for record in root.iterchildren(f"{_IN}event")]
+
+
+def _file(record: etree._Element) -> FileObject:
+    leaves = _Leaves(record)
+    notes = dict(note.split(": ", 1) for note in leaves.all("formatNote"))
+    name = next(record.iterchildren(f"{_IN}originalName"))
+    return FileObject(
+        id=leaves.one("objectIdentifierValue"),
+        path=unquote(leaves.one("contentLocationValue")),
+        original_name=unquote(name.attrib["simpleLink"]),
+        size=int(leaves.one("size")),
+        digests={
+            algorithm.lower().replace("-", ""): digest
+            for algorithm, digest in leaves.pairs("messageDigestAlgorithm", "messageDigest")
+        },
+        format=Format(
+            name=leaves.one("formatName"),
+            version=leaves.maybe("formatVersion"),
+            registry=leaves.maybe("formatRegistryName"),
+            key=leaves.maybe("formatRegistryKey"),
+            media_type=notes.get("media type"),
+            engine=notes.get("engine"),
+            basis=notes.get("basis"),
+        ),
+        properties=dict(leaves.pairs("significantPropertiesType", "significantPropertiesValue")),
+        encrypted=bool(leaves.all("inhibitorType")),
+    )
+
+
+def _event(leaves: _Leaves, agents: dict[str, _Leaves]) -> Event:
+    return Event.model_validate(
+        {
+            "id": leaves.one("eventIdentifierValue"),
+            "type": leaves.one("eventType"),
+            "time": leaves.one("eventDateTime"),
+            "detail": leaves.one("eventDetail"),
+            "outcome": leaves.one("eventOutcome"),
+            "notes": leaves.all("eventOutcomeDetailNote"),
+            "agents": [
+                {
+                    "id": id,
+                    "name": agents[id].one("agentName"),
+                    "type": agents[id].one("agentType"),
+                    "version": agents[id].maybe("agentVersion"),
+                    "role": role,
+                }
+                for id, role in leaves.pairs("linkingAgentIdentifierValue", "linkingAgentRole")
+            ],
+        }
+    )

@@ -1,0 +1,202 @@
+"""PREMIS 3 XML, a record to a line."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from sago_standards.markup import DECLARATION, as_uri, branch, escape, leaf
+from sago_standards.premis.records import (
+    MOST_NOTES,
+    NAMESPACE,
+    Agent,
+    Document,
+    Event,
+    FileObject,
+    Format,
+    PackageObject,
+    Rights,
+)
+
+FILES_PER_DOCUMENT = 5_000
+
+_OPENING = (
+    f'{DECLARATION}<premis xmlns="{NAMESPACE}" '
+    'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+    f'xsi:schemaLocation="{NAMESPACE} http://www.loc.gov/standards/premis/v3/premis.xsd" '
+    'version="3.0">'
+)
+_ALGORITHM_LABELS = {"md5": "MD5"} | {f"sha{n}": f"SHA-{n}" for n in (1, 224, 256, 384, 512)}
+
+
+def split(document: Document, stem: str) -> Iterator[tuple[str, Document]]:
+    """`stem.xml` with all but the overflow of files, which go to `stem-0002.xml` and on."""
+    yield f"{stem}.xml", replace(document, files=document.files[:FILES_PER_DOCUMENT])
+    starts = range(FILES_PER_DOCUMENT, len(document.files), FILES_PER_DOCUMENT)
+    for number, start in enumerate(starts, start=2):
+        files = document.files[start : start + FILES_PER_DOCUMENT]
+        yield f"{stem}-{number:04}.xml", Document(document.subject, files=files)
+
+
+def to_xml(document: Document) -> Iterator[bytes]:
+    for line in _lines(document):
+        yield f"{line}\n".encode()
+
+
+def _lines(document: Document) -> Iterator[str]:
+    yield _OPENING
+    if not document.packages and not document.files:
+        # The schema wants an object in every document, even a log of events.
+        yield _package(PackageObject(document.subject, "representation"))
+    yield from map(_package, document.packages)
+    yield from (_file(file, document.subject) for file in document.files)
+    yield from (_event(event, document.subject) for event in document.events)
+    agents = [agent for event in document.events for agent in event.agents]
+    agents += [rights.granted_by for rights in document.rights if rights.granted_by]
+    yield from map(_agent, {agent.id: agent for agent in agents}.values())
+    yield from (_rights(rights, document.subject) for rights in document.rights)
+    yield "</premis>"
+
+
+def _identifier(name: str, value: str, kind: str = "UUID", extra: str = "") -> str:
+    return branch(name, leaf(f"{name}Type", kind), leaf(f"{name}Value", value), extra)
+
+
+def _properties(properties: Iterable[tuple[str, str]]) -> str:
+    return "".join(
+        branch(
+            "significantProperties",
+            leaf("significantPropertiesType", name),
+            leaf("significantPropertiesValue", value),
+        )
+        for name, value in properties
+    )
+
+
+def _relation(kind: str, subtype: str, other: str) -> str:
+    return branch(
+        "relationship",
+        leaf("relationshipType", kind),
+        leaf("relationshipSubType", subtype),
+        _identifier("relatedObjectIdentifier", other),
+    )
+
+
+def _package(package: PackageObject) -> str:
+    return "".join(
+        (
+            f'<object xsi:type="{package.category}">',
+            _identifier("objectIdentifier", package.id),
+            *(_identifier("objectIdentifier", value, kind) for kind, value in package.other_ids),
+            _properties(package.properties),
+            leaf("originalName", package.name),
+            *(_relation(*relation) for relation in package.relations),
+            "</object>",
+        )
+    )
+
+
+def _file(file: FileObject, subject: str) -> str:
+    fixity = (
+        branch(
+            "fixity",
+            leaf("messageDigestAlgorithm", _ALGORITHM_LABELS.get(algorithm, algorithm)),
+            leaf("messageDigest", digest),
+        )
+        for algorithm, digest in file.digests.items()
+    )
+    inhibitors = branch("inhibitors", leaf("inhibitorType", "encryption")) if file.encrypted else ""
+    location = _identifier("contentLocation", as_uri(file.path), "URI")
+    return "".join(
+        (
+            '<object xsi:type="file">',
+            _identifier("objectIdentifier", file.id),
+            _properties(file.properties.items()),
+            branch(
+                "objectCharacteristics",
+                leaf("compositionLevel", 0),
+                *fixity,
+                leaf("size", file.size),
+                _format(file.format),
+                inhibitors,
+            ),
+            # The link carries the name exactly, even one that XML text cannot hold.
+            f'<originalName simpleLink="{as_uri(file.original_name)}">',
+            f"{escape(file.original_name)}</originalName>",
+            branch("storage", location),
+            _relation("structural", "is included in", subject),
+            "</object>",
+        )
+    )
+
+
+def _format(format: Format) -> str:
+    registry = branch(
+        "formatRegistry",
+        leaf("formatRegistryName", format.registry),
+        leaf("formatRegistryKey", format.key),
+    )
+    notes = {"media type": format.media_type, "engine": format.engine, "basis": format.basis}
+    return branch(
+        "format",
+        branch(
+            "formatDesignation",
+            leaf("formatName", format.name),
+            leaf("formatVersion", format.version),
+        ),
+        registry if format.key else "",
+        *(leaf("formatNote", f"{label}: {note}") for label, note in notes.items() if note),
+    )
+
+
+def _linked_agent(agent: Agent) -> str:
+    role = leaf("linkingAgentRole", agent.role)
+    return _identifier("linkingAgentIdentifier", agent.id, "URI", role)
+
+
+def _event(event: Event, subject: str) -> str:
+    notes = event.notes[:MOST_NOTES]
+    if len(event.notes) > MOST_NOTES:
+        notes.append(f"{len(event.notes) - MOST_NOTES} more are not listed.")
+    return branch(
+        "event",
+        _identifier("eventIdentifier", event.id),
+        leaf("eventType", event.type),
+        leaf("eventDateTime", event.time.isoformat()),
+        branch("eventDetailInformation", leaf("eventDetail", event.detail)),
+        branch(
+            "eventOutcomeInformation",
+            leaf("eventOutcome", event.outcome),
+            *(branch("eventOutcomeDetail", leaf("eventOutcomeDetailNote", note)) for note in notes),
+        ),
+        *map(_linked_agent, event.agents),
+        _identifier("linkingObjectIdentifier", subject),
+    )
+
+
+def _agent(agent: Agent) -> str:
+    return branch(
+        "agent",
+        _identifier("agentIdentifier", agent.id, "URI"),
+        leaf("agentName", agent.name),
+        leaf("agentType", agent.type),
+        leaf("agentVersion", agent.version),
+    )
+
+
+def _rights(rights: Rights, subject: str) -> str:
+    statement = branch(
+        "rightsStatement",
+        _identifier("rightsStatementIdentifier", rights.id),
+        leaf("rightsBasis", "other"),
+        branch(
+            "otherRightsInformation",
+            leaf("otherRightsBasis", "institutional policy"),
+            leaf("otherRightsNote", rights.note),
+        ),
+        *(
+            branch("rightsGranted", leaf("act", act), leaf("restriction", restriction))
+            for act, restriction in rights.acts.items()
+        ),
+        _identifier("linkingObjectIdentifier", subject),
+        _linked_agent(rights.granted_by) if rights.granted_by else "",
+    )
+    return branch("rights", statement)

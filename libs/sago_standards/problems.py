@@ -1,0 +1,112 @@
+"""The one catalogue of what can be wrong with a package."""
+
+from collections.abc import Iterable
+from enum import StrEnum, auto
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+MOST_LISTED = 10_000
+
+
+class Code(StrEnum):
+    """Stable codes. docs/problems.md explains each."""
+
+    # The container
+    NOT_AN_ARCHIVE = auto()
+    ARCHIVE_DAMAGED = auto()
+    ARCHIVE_ENCRYPTED = auto()
+    ARCHIVE_UNSUPPORTED = auto()
+    DEPOSIT_EMPTY = auto()
+    FILE_UNREADABLE = auto()
+    # Names
+    PATH_OUTSIDE_PACKAGE = auto()
+    NOT_A_REGULAR_FILE = auto()
+    NAME_INVALID = auto()
+    NAME_COLLISION = auto()
+    NAME_DIFFERS_BY_CASE = auto()
+    NAME_SHORTENED = auto()
+    ENCODING_GUESSED = auto()
+    CLUTTER_SET_ASIDE = auto()
+    # Bags and checksum lists
+    BAGIT_TXT_MISSING = auto()
+    BAGIT_TXT_INVALID = auto()
+    PAYLOAD_FOLDER_MISSING = auto()
+    MANIFEST_MISSING = auto()
+    MANIFEST_LINE_INVALID = auto()
+    MANIFEST_DUPLICATE_ENTRY = auto()
+    MANIFEST_PATH_IRREGULAR = auto()
+    ALGORITHM_UNSUPPORTED = auto()
+    BAG_INFO_LINE_INVALID = auto()
+    FETCH_LINE_INVALID = auto()
+    FILE_MISSING = auto()
+    FILE_NOT_IN_MANIFEST = auto()
+    CHECKSUM_MISMATCH = auto()
+    PAYLOAD_OXUM_MISMATCH = auto()
+    BAG_INSIDE_FOLDER = auto()
+    # Limits
+    LIMIT_SIZE = auto()
+    LIMIT_FILE_COUNT = auto()
+    LIMIT_PATH = auto()
+    LIMIT_EXPANSION = auto()
+    LIMIT_TAG_FILE = auto()
+    # Files
+    FILE_EMPTY = auto()
+    FILE_TRUNCATED = auto()
+    FILE_ENCRYPTED = auto()
+    FORMAT_UNIDENTIFIED = auto()
+    EXTENSION_MISMATCH = auto()
+    CHARACTERISATION_FAILED = auto()
+    VIRUS_FOUND = auto()
+    VIRUS_SCAN_SKIPPED = auto()
+    # The archive's own rules and state
+    PROFILE_VIOLATION = auto()
+    DECLINED = auto()
+    DUPLICATE_DEPOSIT = auto()
+    ORIGINAL_EXISTS = auto()
+    AIP_DEACCESSIONED = auto()
+    NO_ACCESS_COPY = auto()
+    DISK_FULL = auto()
+    INTERNAL_FAILURE = auto()
+    MORE_PROBLEMS = auto()
+
+
+class Problem(BaseModel):
+    """One thing wrong. `path` is empty when it concerns the whole package."""
+
+    model_config = ConfigDict(frozen=True)
+
+    severity: Literal["error", "warning"]
+    # Text and not `Code`, so that a client can read the codes of a newer server.
+    code: str
+    path: str
+    message: str
+
+
+def error(code: Code, path: str, message: str) -> Problem:
+    return Problem(severity="error", code=code.value, path=path, message=message)
+
+
+def warning(code: Code, path: str, message: str) -> Problem:
+    return Problem(severity="warning", code=code.value, path=path, message=message)
+
+
+def has_errors(problems: Iterable[Problem]) -> bool:
+    return any(problem.severity == "error" for problem in problems)
+
+
+def report(problems: Iterable[Problem]) -> list[Problem]:
+    """Errors first, each once, and no more than a response can carry."""
+    ordered = sorted(dict.fromkeys(problems), key=lambda problem: problem.severity)
+    if len(ordered) <= MOST_LISTED:
+        return ordered
+    rest = f"{len(ordered) - MOST_LISTED:,} more problems are not listed."
+    return [*ordered[:MOST_LISTED], warning(Code.MORE_PROBLEMS, "", rest)]
+
+
+class Refusal(Exception):
+    """The package cannot be taken, for these reasons."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(problems[0].message)
+        self.problems = list(problems)
