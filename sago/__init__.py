@@ -1,0 +1,1 @@
+"""Sago, an OAIS digital preservation repository. Its Python interface is `sago.client`."""

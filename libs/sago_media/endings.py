@@ -97,7 +97,7 @@ def _tiff_extent(stream: IO[bytes], head: bytes, size: int) -> int:
     end, seen = 0, set()
     while (offset := directory.next) and offset not in seen:
         if offset + 2 > size:
-            return offset + 2
+            return int(offset) + 2
         seen.add(offset)
         stream.seek(offset)
         directory.load(stream)

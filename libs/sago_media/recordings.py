@@ -9,7 +9,19 @@ from sago_media.findings import Findings, Tool
 from sago_standards.names import extension
 
 # For files that no signature matches.
-_EXTENSIONS = {".avi", ".dv", ".m2v", ".m4a", ".mov", ".mp3", ".mp4", ".mpeg", ".mpg", ".ts", ".wav"}
+_EXTENSIONS = {
+    ".avi",
+    ".dv",
+    ".m2v",
+    ".m4a",
+    ".mov",
+    ".mp3",
+    ".mp4",
+    ".mpeg",
+    ".mpg",
+    ".ts",
+    ".wav",
+}
 
 # Our name for each property, and MediaInfo's.
 _PICTURE = {"width": "width", "height": "height", "bit_depth": "bit_depth"}

@@ -4,25 +4,16 @@ import hashlib
 import secrets
 from dataclasses import dataclass
 from datetime import datetime
-from enum import StrEnum, auto
 
 from sqlalchemy import or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from sago_platform.database import Row
+from sago_platform.resources import Role
 from sago_platform.settings import SetupError
 from sago_standards.names import nfc
 from sago_standards.premis.records import now
 from sago_standards.text import one_line
-
-
-class Role(StrEnum):
-    DEPOSITOR = auto()
-    ARCHIVIST = auto()
-    OFFICER = auto()
-    PORTAL = auto()
-    ADMIN = auto()
-
 
 STAFF = (Role.ARCHIVIST, Role.OFFICER, Role.ADMIN)
 

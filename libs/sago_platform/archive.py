@@ -1,5 +1,6 @@
 """One process's hold on an archive."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,7 +10,7 @@ from sago_platform.broker import Broker
 from sago_platform.database import Database
 from sago_platform.exchange import Exchange
 from sago_platform.ledger import outbox
-from sago_platform.settings import Settings
+from sago_platform.settings import Settings, SetupError
 
 
 class Archive:
@@ -28,3 +29,10 @@ class Archive:
         with self.database.write() as session:
             yield session
         self.broker.publish(outbox(session))
+
+    def check_connections(self) -> None:
+        self.database.check()
+        if self.settings.broker_url and self.broker.backlog("ingest") is None:
+            raise SetupError("The broker does not answer.")
+        if not os.access(self.exchange.upload(""), os.W_OK):
+            raise SetupError(f"{self.exchange.root} cannot be written to.")

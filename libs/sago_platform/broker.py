@@ -31,7 +31,8 @@ def celery_app(broker_url: str, *, patient: bool) -> Celery:
         task_publish_retry=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options=options | ({} if patient else {"max_retries": 0, "socket_timeout": 5}),
+        broker_transport_options=options
+        | ({} if patient else {"max_retries": 0, "socket_timeout": 5}),
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,

@@ -18,10 +18,13 @@ from sqlalchemy import (
     TypeDecorator,
     create_engine,
     event,
+    func,
     make_url,
+    select,
 )
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.orm import DeclarativeBase, Session
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import DeclarativeBase, InstrumentedAttribute, Session
 
 from sago_platform.settings import Settings, SetupError
 
@@ -77,6 +80,14 @@ class Database:
             event.listen(self.engine, "begin", _begin_sqlite)
         self._writer = self.engine.execution_options(writes=True)
 
+    def check(self) -> None:
+        try:
+            with self.engine.connect():
+                pass
+        except DBAPIError as cause:
+            advice = "If it is damaged, move it away and run `sago rebuild`."
+            raise SetupError(f"The database cannot be opened: {cause.orig}. {advice}") from cause
+
     @contextmanager
     def read(self) -> Iterator[Session]:
         with Session(self.engine) as session:
@@ -105,3 +116,8 @@ def insert_new(session: Session, table: type[Row], rows: Sequence[Mapping[str, A
     if rows:
         insert = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
         session.connection().execute(insert(table).on_conflict_do_nothing(), rows)
+
+
+def count_by(session: Session, column: InstrumentedAttribute[str]) -> dict[str, int]:
+    counts = session.execute(select(column, func.count()).group_by(column).order_by(column))
+    return dict(counts.tuples().all())

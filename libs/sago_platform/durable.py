@@ -65,8 +65,9 @@ def read_from_medium(path: Path | str) -> Iterator[bytes]:
 
 
 @contextmanager
-def locked(path: Path, wait: bool = True) -> Iterator[None]:
-    """Exclusive among processes. Raises BlockingIOError if it is taken and `wait` is false."""
+def locked(path: Path, wait: bool = True, shared: bool = False) -> Iterator[None]:
+    """A lock among processes. Raises BlockingIOError if it is taken and `wait` is false."""
     with path.open("ab") as stream:
-        fcntl.flock(stream, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+        fcntl.flock(stream, kind | (0 if wait else fcntl.LOCK_NB))
         yield

@@ -15,6 +15,7 @@ from sqlalchemy.orm import Session
 from sago_platform import ledger
 from sago_platform.archive import Archive
 from sago_platform.ledger import Envelope, JobRow
+from sago_platform.logs import about
 from sago_platform.messages import Message
 from sago_standards.problems import Code, Problem, error
 from sago_standards.text import one_line
@@ -38,6 +39,10 @@ class Postpone(Exception):
 
 class GiveUp(Exception):
     """Trying again would not help."""
+
+    def __init__(self, reason: str, code: Code = Code.INTERNAL_FAILURE, path: str = "") -> None:
+        super().__init__(reason)
+        self.problem = error(code, path, reason)
 
 
 class LeaseLost(Exception):
@@ -80,15 +85,16 @@ class Job:
         self.finished = True
 
     @contextmanager
-    def lock(self, name: str) -> Iterator[None]:
+    def lock(self, name: str, patience: float = 1) -> Iterator[None]:
         """Exclusive among all workers. If it stays taken the job is postponed."""
-        for _ in range(20):
+        started = time.monotonic()
+        while True:
             with self.step() as session:
                 if ledger.take_lock(session, name, self.lease):
                     break
-            time.sleep(0.05)
-        else:
-            raise Postpone(f"Another job is at work on {name}.", seconds=1)
+            if (waited := time.monotonic() - started) > patience:
+                raise Postpone(f"Another job is at work on {name}.", seconds=1)
+            time.sleep(min(0.02 + waited / 4, 1))
         try:
             yield
         finally:
@@ -138,11 +144,14 @@ def run_job(archive: Archive, handlers: Handlers, envelope: Envelope) -> None:
     if row is None:
         return
     job = Job(archive, row)
-    try:
-        with job.heartbeat():
+    started = time.monotonic()
+    with about(job=job.id, kind=envelope.kind, chain=job.chain), job.heartbeat():
+        try:
             _attempt(job, handlers, envelope, row.attempts)
-    except LeaseLost:
-        log.warning("%s %s lost its lease, and will run again.", envelope.kind, job.id)
+        except LeaseLost:
+            log.warning("The job lost its lease, and will run again.")
+        if job.finished:
+            log.info("Done in %.3f s.", time.monotonic() - started)
 
 
 def _attempt(job: Job, handlers: Handlers, envelope: Envelope, attempt: int) -> None:
@@ -162,7 +171,7 @@ def _attempt(job: Job, handlers: Handlers, envelope: Envelope, attempt: int) -> 
         with job.step() as session:
             _put_back(session, job, str(pause), pause.seconds).attempts -= 1
     except Exception as cause:
-        log.exception("%s %s failed.", envelope.kind, job.id)
+        log.exception("The job failed.")
         problem = _problem(cause)
         is_final = isinstance(cause, GiveUp) or problem.code == Code.DISK_FULL
         if not is_final and job.errors + 1 < MOST_ERRORS:
@@ -191,5 +200,7 @@ def _problem(cause: Exception) -> Problem:
     if is_disk_full(cause):
         message = "The archive has too little disk space. Retry once its operator has made room."
         return error(Code.DISK_FULL, "", message)
-    reason = str(cause) if isinstance(cause, GiveUp) else f"{type(cause).__name__}: {cause}"
+    if isinstance(cause, GiveUp):
+        return cause.problem
+    reason = f"{type(cause).__name__}: {cause}"
     return error(Code.INTERNAL_FAILURE, "", f"The archive failed. {one_line(reason)[:500]}")

@@ -15,6 +15,10 @@ from sago_standards.problems import Problem
 ServiceName = Literal["ingest", "storage", "catalog", "access", "planning"]
 
 
+def is_bulky(size: int, files: int = 1) -> bool:
+    return size > 32 << 20 or files > 200
+
+
 class Message(BaseModel):
     to: ClassVar[ServiceName]
 

@@ -1,12 +1,27 @@
 """JSON documents that belong to no one service."""
 
-from typing import Generic, TypeVar
+from datetime import datetime
+from enum import StrEnum, auto
+from typing import Annotated, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, StringConstraints
 
 from sago_standards.problems import Problem
 
 Item = TypeVar("Item")
+
+Line = Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]+$", max_length=200)]
+Reason = Annotated[
+    str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00]+$", max_length=4000)
+]
+
+
+class Role(StrEnum):
+    DEPOSITOR = auto()
+    ARCHIVIST = auto()
+    OFFICER = auto()
+    PORTAL = auto()
+    ADMIN = auto()
 
 
 class Resource(BaseModel):
@@ -38,6 +53,16 @@ class PendingJob(Resource):
     note: str | None
 
 
+class Action(Resource):
+    """Something that someone did, or tried. `status` is the HTTP status of a request."""
+
+    id: str
+    time: datetime
+    actor: str
+    action: str
+    status: int | None
+
+
 class Status(BaseModel):
     """Errors are harm done, such as lost files; warnings are risks, such as a single copy."""
 
@@ -45,3 +70,5 @@ class Status(BaseModel):
     version: str
     errors: list[str]
     warnings: list[str]
+    # The Prometheus gauges, by name.
+    figures: dict[str, float | dict[str, float]]

@@ -6,11 +6,13 @@ from fastapi import APIRouter
 from sqlalchemy import func, select
 
 from sago_platform import ledger
+from sago_platform.actions import ActionRow
 from sago_platform.archive import Archive
+from sago_platform.database import count_by
 from sago_platform.ledger import JobRow
 from sago_platform.paging import Paging
-from sago_platform.resources import Page, PendingJob
-from sago_platform.service import Concern
+from sago_platform.resources import Action, Page, PendingJob
+from sago_platform.service import Concern, Gauge
 from sago_platform.web import ApiError, Filter, Id, Officer, TheArchive, not_found
 
 router = APIRouter(tags=["Operation"])
@@ -39,11 +41,26 @@ def retry_job(archive: TheArchive, _: Officer, id: Id) -> PendingJob:
         return PendingJob.model_validate(job)
 
 
+@router.get("/actions")
+def list_actions(
+    archive: TheArchive, _: Officer, paging: Paging, actor: Filter = None
+) -> Page[Action]:
+    """Who did what, oldest first."""
+    query = select(ActionRow).where(ActionRow.actor == actor) if actor else select(ActionRow)
+    with archive.read() as session:
+        return paging.fetch(session, query, [ActionRow.time, ActionRow.id], Action.model_validate)
+
+
+def gauges(archive: Archive) -> list[Gauge]:
+    with archive.read() as session:
+        return [Gauge("jobs", "Jobs that are not done", count_by(session, JobRow.state), "state")]
+
+
 def concerns(archive: Archive) -> list[Concern]:
     found: list[Concern] = []
     with archive.read() as session:
         if failed := session.scalar(select(func.count()).where(JobRow.state == "failed")):
             found.append(("warning", f"Failed jobs: {failed}. GET /api/v1/jobs?state=failed."))
-    if archive.broker.backlog("ingest") is None:
+    if archive.settings.broker_url and archive.broker.backlog("ingest") is None:
         found.append(("warning", "The broker is down. Work waits until it is back."))
     return found

@@ -27,6 +27,7 @@ def alembic_config(migration_folders: Iterable[Path]) -> Config:
 
 def upgrade(database: Database, migration_folders: Iterable[Path]) -> None:
     """Safe for several processes to call at once."""
+    database.check()
     config = alembic_config(migration_folders)
     with database.write() as session:
         connection = config.attributes["connection"] = session.connection()

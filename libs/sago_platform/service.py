@@ -1,9 +1,9 @@
 """What a service offers to the processes that run it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from fastapi import APIRouter
 
@@ -13,6 +13,15 @@ from sago_platform.jobs import Handler
 from sago_platform.messages import ServiceName
 
 Concern = tuple[Literal["error", "warning"], str]
+
+
+class Gauge(NamedTuple):
+    """A Prometheus gauge: one value, or one for each value of `label`."""
+
+    name: str
+    help: str
+    values: float | Mapping[str, float]
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -25,5 +34,6 @@ class Service:
     chores: Sequence[Callable[[Archive], None]] = ()
     # What the archive's status should mention.
     concerns: Callable[[Archive], list[Concern]] | None = None
+    gauges: Callable[[Archive], list[Gauge]] | None = None
     # Tables that cannot be rebuilt from storage.
     backed_up: Sequence[type[Row]] = ()

@@ -54,6 +54,7 @@ class Settings(BaseSettings):
     audit_days: Positive = 90
     audit_rate: ByteSize = ByteSize(50 << 20)
     chore_seconds: Positive = 60
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
     alert_url: Annotated[str, Field(pattern=r"^https?://")] | None = None
     alert_secret: str | None = None
 

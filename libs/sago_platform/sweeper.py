@@ -1,6 +1,7 @@
 """Sends again whatever the broker, or a worker, has lost."""
 
 import time
+from collections.abc import Callable
 
 from sqlalchemy import ColumnElement, and_, or_, select
 
@@ -51,14 +52,20 @@ def sweep(archive: Archive) -> None:
                 ledger.dispatch(session, job)
 
 
-def work_off(archive: Archive, handlers: Handlers, chain: str) -> list[str]:
+def work_off(
+    archive: Archive, handlers: Handlers, chain: str, waiting: Callable[[str], None]
+) -> list[str]:
     """Do a chain's jobs in this process, beside any workers. Returns why any of them failed."""
+    told: set[str | None] = {None}
     while True:
         _unblock(archive)
         with archive.read() as session:
             jobs = list(session.scalars(select(JobRow).where(JobRow.chain == chain)))
         if all(job.state == "failed" for job in jobs):
             return [f"{job.kind}: {job.note}" for job in jobs]
+        for reason in {job.note for job in jobs if job.state == "waiting"} - told:
+            waiting(str(reason))
+            told.add(reason)
         due = [job for job in jobs if job.state in UNDER_WAY and job.due <= time.time()]
         for job in due:
             run_job(archive, handlers, Envelope.of(job))

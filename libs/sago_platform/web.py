@@ -7,8 +7,9 @@ from urllib.parse import quote
 from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from sago_platform.accounts import STAFF, Caller, Role, caller_with
+from sago_platform.accounts import STAFF, Caller, caller_with
 from sago_platform.archive import Archive
+from sago_platform.resources import Role
 from sago_standards.problems import Problem
 
 API = "/api/v1"
@@ -51,7 +52,7 @@ class Allow:
     def __init__(self, *roles: Role) -> None:
         self.roles = [role for role in Role if role in roles or role is Role.ADMIN]
 
-    def __call__(self, archive: TheArchive, credentials: _Bearer) -> Caller:
+    def __call__(self, request: Request, archive: TheArchive, credentials: _Bearer) -> Caller:
         with archive.read() as session:
             caller = caller_with(session, credentials.credentials) if credentials else None
         if caller is None:
@@ -61,6 +62,7 @@ class Allow:
                 else "Send a token as `Authorization: Bearer …`. `sago token create` makes one."
             )
             raise ApiError(401, detail, headers={"WWW-Authenticate": "Bearer"})
+        request.state.caller = caller
         if caller.role not in self.roles:
             needed = " or ".join(self.roles)
             raise ApiError(403, f"This needs the role {needed}; the token's is {caller.role}.")

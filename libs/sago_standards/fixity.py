@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, NamedTuple, TypeVar
+from typing import IO, NamedTuple, Protocol, TypeVar
 
 CHUNK = 1 << 20
 THREADS = 4
@@ -14,7 +14,9 @@ THREADS = 4
 ALGORITHMS = {
     **{name: name for name in ("md5", "sha1", "sha224", "sha256", "sha384", "sha512")},
     **{f"sha3{bits}": f"sha3_{bits}" for bits in (224, 256, 384, 512)},
-    **{"blake2b": "blake2b", "blake2b512": "blake2b", "blake2s": "blake2s"},
+    "blake2b": "blake2b",
+    "blake2b512": "blake2b",
+    "blake2s": "blake2s",
 }
 
 Item = TypeVar("Item")
@@ -23,6 +25,14 @@ Result = TypeVar("Result")
 
 class DigestMismatch(Exception):
     """Bytes are not the ones their digest promised."""
+
+
+class Digest(Protocol):
+    @property
+    def digest_size(self) -> int: ...
+    def update(self, data: bytes, /) -> None: ...
+    def digest(self) -> bytes: ...
+    def hexdigest(self) -> str: ...
 
 
 class Entry(NamedTuple):
@@ -48,7 +58,7 @@ def algorithm_named(name: str) -> str | None:
     return plain if plain in ALGORITHMS else None
 
 
-def new_digest(algorithm: str) -> "hashlib._Hash":
+def new_digest(algorithm: str) -> Digest:
     return hashlib.new(ALGORITHMS[algorithm], usedforsecurity=False)
 
 
@@ -80,12 +90,12 @@ def sha512_of(chunks: Iterable[bytes]) -> str:
 
 
 def verified(chunks: Iterable[bytes], expected: str, name: str) -> Iterator[bytes]:
-    """Pass the chunks on, and raise after the last if their SHA-512 is not `expected`."""
+    """Pass the chunks on, and raise after the last unless their SHA-512 begins `expected`."""
     digest = hashlib.sha512()
     for chunk in chunks:
         digest.update(chunk)
         yield chunk
-    if digest.hexdigest() != expected:
+    if not expected or not digest.hexdigest().startswith(expected):
         raise DigestMismatch(f"{name} does not match its SHA-512 digest")
 
 

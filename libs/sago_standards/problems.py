@@ -65,6 +65,7 @@ class Code(StrEnum):
     DUPLICATE_DEPOSIT = auto()
     ORIGINAL_EXISTS = auto()
     AIP_DEACCESSIONED = auto()
+    FILE_LOST = auto()
     NO_ACCESS_COPY = auto()
     DISK_FULL = auto()
     INTERNAL_FAILURE = auto()

@@ -69,3 +69,8 @@ def lines_of(text: str) -> list[str]:
 def one_line(text: str) -> str:
     """Text fit for a title or a tag: no control characters, no runs of white space."""
     return " ".join(re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", text).split())
+
+
+def printable(name: str) -> str:
+    """A file's name may be any bytes. Those that are not UTF-8 are shown as escapes."""
+    return name.encode(errors="backslashreplace").decode()

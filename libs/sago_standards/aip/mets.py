@@ -77,7 +77,8 @@ def _file_section(files: Sequence[FileObject]) -> Iterator[str]:
         yield f'<fileGrp USE="{use}">'
         for file in group:
             fixity = attributes(_fixity(file.size, file.digests["sha512"], file.format.media_type))
-            yield f'<file ID="file-{file.id}"{fixity}><FLocat{attributes(_link(file.path))}/></file>'
+            link = attributes(_link(file.path))
+            yield f'<file ID="file-{file.id}"{fixity}><FLocat{link}/></file>'
         yield "</fileGrp>"
     yield "</fileSec>"
 

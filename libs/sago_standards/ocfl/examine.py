@@ -27,7 +27,7 @@ class Unreadable(Exception):
 
 
 class Fault(NamedTuple):
-    kind: Literal["changed", "missing", "stray", "invalid"]
+    kind: Literal["changed", "missing", "stray", "invalid", "unknown", "error"]
     path: str
     detail: str = ""
 

@@ -1,0 +1,1 @@
+"""OAIS Access: DIPs and downloads."""

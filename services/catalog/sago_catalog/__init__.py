@@ -1,0 +1,1 @@
+"""OAIS Data Management: the index of AIPs, files and events."""

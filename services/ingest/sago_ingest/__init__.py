@@ -1,0 +1,1 @@
+"""OAIS Ingest: receives a SIP, verifies it, and builds the AIP."""

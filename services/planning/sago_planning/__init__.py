@@ -1,0 +1,1 @@
+"""OAIS Preservation Planning: the profile of the holdings by format."""

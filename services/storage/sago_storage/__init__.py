@@ -1,0 +1,1 @@
+"""OAIS Archival Storage: versions, copies, audit and repair."""

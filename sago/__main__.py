@@ -1,0 +1,3 @@
+from sago.cli import main
+
+main()

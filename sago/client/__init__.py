@@ -1,0 +1,31 @@
+"""A typed client of the HTTP API. The names in `__all__` are public."""
+
+from sago.client.client import Client
+from sago.client.connection import SagoError
+from sago_access.resources import Dip
+from sago_catalog.resources import Aip, File
+from sago_ingest.resources import Agreement, Receipt, Sip
+from sago_planning.resources import FormatHolding
+from sago_platform.resources import Status
+from sago_standards.premis.records import Event
+from sago_standards.problems import Problem
+from sago_storage.resources import Deaccession, Finding, Run, Version
+
+__all__ = [
+    "Agreement",
+    "Aip",
+    "Client",
+    "Deaccession",
+    "Dip",
+    "Event",
+    "File",
+    "Finding",
+    "FormatHolding",
+    "Problem",
+    "Receipt",
+    "Run",
+    "SagoError",
+    "Sip",
+    "Status",
+    "Version",
+]

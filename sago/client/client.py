@@ -1,0 +1,185 @@
+"""The client's methods, one to a thing that a user does."""
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+from sago.client.connection import Connection, OnProgress, SagoError, poll
+from sago.client.fetching import check_destination, fetch_bag
+from sago.client.parcel import Parcel
+from sago.client.uploading import upload
+from sago_access.resources import Dip, DipKind
+from sago_catalog.resources import Aip, File
+from sago_ingest.resources import Agreement, Receipt, Sip
+from sago_planning.resources import FormatHolding
+from sago_platform.resources import Status
+from sago_standards.premis.records import Event
+from sago_storage.resources import Deaccession, Finding, Run, Version
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+def _at(*parts: str) -> str:
+    return "".join(f"/{quote(part, safe='', errors='replace')}" for part in parts)
+
+
+def _silently(*_: object) -> None:
+    pass
+
+
+class Client:
+    """`url` and `token` default to SAGO_URL and SAGO_TOKEN.
+
+    Uploads, downloads and reads wait up to `patience` seconds for a server that has gone away.
+    Every refusal raises SagoError.
+    """
+
+    def __init__(
+        self, url: str | None = None, token: str | None = None, *, patience: float = 600
+    ) -> None:
+        url = url or os.environ.get("SAGO_URL") or DEFAULT_URL
+        token = token or os.environ.get("SAGO_TOKEN", "")
+        self._connection = Connection(url.strip(), token.strip(), patience)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def deposit(
+        self,
+        path: Path | str,
+        *,
+        title: str | None = None,
+        context: Sequence[tuple[str, str]] = (),
+        add_to: str | None = None,
+        idempotency_key: str | None = None,
+        on_progress: OnProgress = _silently,
+    ) -> Sip:
+        """Send a folder, bag, archive or file. With `add_to` it becomes a version of that AIP."""
+        parcel = Parcel(Path(path))
+        given = {
+            "filename": parcel.filename,
+            "title": title,
+            "aip_id": add_to,
+            "context": json.dumps(list(context)) if context else None,
+        }
+        metadata = {name: value for name, value in given.items() if value}
+        return self.sip(upload(self._connection, parcel, metadata, idempotency_key, on_progress))
+
+    def sip(self, sip_id: str) -> Sip:
+        return self._connection.get(Sip, _at("sips", sip_id))
+
+    def sips(self, state: str | None = None) -> Iterator[Sip]:
+        return self._connection.each(Sip, "/sips", state=state)
+
+    def wait_for_sip(
+        self,
+        sip_id: str,
+        *,
+        timeout: float | None = None,
+        on_look: Callable[[Sip], None] = _silently,
+    ) -> Sip:
+        """Until it is stored, rejected, failed or held."""
+
+        def is_over(sip: Sip) -> bool:
+            on_look(sip)
+            return sip.state not in ("received", "processing")
+
+        return poll(lambda: self.sip(sip_id), is_over, timeout)
+
+    def retry(self, sip_id: str) -> Sip:
+        return self._connection.send(Sip, "POST", _at("sips", sip_id, "retry"))
+
+    def accept(self, sip_id: str, reason: str | None = None) -> Sip:
+        return self._connection.send(Sip, "POST", _at("sips", sip_id, "accept"), reason=reason)
+
+    def decline(self, sip_id: str, reason: str) -> Sip:
+        return self._connection.send(Sip, "POST", _at("sips", sip_id, "decline"), reason=reason)
+
+    def receipt(self, sip_id: str) -> Receipt:
+        return self._connection.get(Receipt, _at("sips", sip_id, "receipt"))
+
+    def set_agreement(
+        self, depositor: str, *, hold: bool = False, profile: Mapping[str, Any] | None = None
+    ) -> Agreement:
+        path = _at("agreements", depositor)
+        return self._connection.send(Agreement, "PUT", path, hold=hold, profile=profile)
+
+    def aip(self, aip_id: str) -> Aip:
+        return self._connection.get(Aip, _at("aips", aip_id))
+
+    def aips(self) -> Iterator[Aip]:
+        return self._connection.each(Aip, "/aips")
+
+    def files(self, aip_id: str, *, use: str = "originals") -> Iterator[File]:
+        return self._connection.each(File, _at("aips", aip_id, "files"), use=use, limit=1000)
+
+    def events(self, aip_id: str) -> Iterator[Event]:
+        return self._connection.each(Event, _at("aips", aip_id, "events"))
+
+    def versions(self, aip_id: str) -> Iterator[Version]:
+        return self._connection.each(Version, _at("aips", aip_id, "versions"))
+
+    def fetch(
+        self,
+        aip_id: str,
+        out: Path | str,
+        *,
+        kind: DipKind = "aip",
+        version: int | None = None,
+        on_progress: OnProgress = _silently,
+    ) -> Dip:
+        """`out` becomes the AIP's bag, or a DIP's, once all of it has been verified."""
+        check_destination(Path(out))
+        connection = self._connection
+        order = connection.send(Dip, "POST", "/dips", aip_id=aip_id, kind=kind, version=version)
+        path = _at("dips", order.id)
+        dip = poll(lambda: connection.get(Dip, path), lambda x: x.state != "preparing", None)
+        if dip.state != "ready":
+            raise SagoError("The archive could not make the package.", problems=dip.problems)
+        fetch_bag(connection, dip, Path(out), on_progress)
+        with suppress(SagoError):  # It expires by itself otherwise.
+            connection.request("DELETE", path)
+        return dip
+
+    def audit(self, *, aip_id: str | None = None, location: str | None = None) -> Run:
+        return self._connection.send(Run, "POST", "/audits", aip_id=aip_id, location=location)
+
+    def wait_for_run(
+        self,
+        run_id: str,
+        *,
+        timeout: float | None = None,
+        on_look: Callable[[Run], None] = _silently,
+    ) -> Run:
+        def is_over(run: Run) -> bool:
+            on_look(run)
+            return run.state != "running"
+
+        return poll(lambda: self._connection.get(Run, _at("runs", run_id)), is_over, timeout)
+
+    def findings(self, run_id: str) -> Iterator[Finding]:
+        return self._connection.each(Finding, _at("runs", run_id, "findings"))
+
+    def request_deaccession(self, aip_id: str, reason: str) -> Deaccession:
+        send = self._connection.send
+        return send(Deaccession, "POST", "/deaccessions", aip_id=aip_id, reason=reason)
+
+    def approve_deaccession(self, deaccession_id: str) -> Deaccession:
+        path = _at("deaccessions", deaccession_id, "approve")
+        return self._connection.send(Deaccession, "POST", path)
+
+    def formats(self) -> Iterator[FormatHolding]:
+        return self._connection.each(FormatHolding, "/formats")
+
+    def status(self) -> Status:
+        return self._connection.get(Status, "/status")

@@ -1,0 +1,73 @@
+"""`sago token`."""
+
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from sago.commands.terminal import Home, Json, archive_at, note_action, say, say_json, say_list
+from sago_platform.resources import Resource, Role
+
+app = typer.Typer(help="Make, list and revoke tokens.", no_args_is_help=True)
+
+
+class _Token(Resource):
+    id: str
+    name: str
+    role: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+@app.command()
+def create(
+    name: Annotated[str, typer.Argument(help="The person or system. Events will give this name.")],
+    role: Annotated[Role, typer.Option()],
+    home: Home,
+    as_json: Json = False,
+) -> None:
+    """Print a new token. Only its hash is kept, so it cannot be shown again."""
+    from sago_platform.accounts import create_token
+
+    archive = archive_at(home)
+    with archive.write() as session:
+        token = create_token(session, name, role)
+    note_action(archive, f"token create {name} --role {role}")
+    if as_json:
+        say_json({"name": name, "role": role, "token": token})
+    else:
+        say(token)
+
+
+@app.command("list")
+def list_tokens(home: Home, as_json: Json = False) -> None:
+    """List the tokens."""
+    from sqlalchemy import select
+
+    from sago_platform.accounts import TokenRow
+
+    with archive_at(home).read() as session:
+        rows = session.scalars(select(TokenRow).order_by(TokenRow.created_at))
+        say_list(map(_Token.model_validate, rows), list(_Token.model_fields), as_json)
+
+
+@app.command()
+def revoke(
+    which: Annotated[str, typer.Argument(help="A token's id, or a name for all of its tokens.")],
+    home: Home,
+    as_json: Json = False,
+) -> None:
+    """Make tokens useless from now on."""
+    from sago_platform.accounts import revoke_tokens
+    from sago_platform.settings import SetupError
+
+    archive = archive_at(home)
+    with archive.write() as session:
+        count = revoke_tokens(session, which)
+    if not count:
+        raise SetupError(f"No valid token has the id or name {which}.")
+    note_action(archive, f"token revoke {which}")
+    if as_json:
+        say_json({"revoked": count})
+    else:
+        say(f"Tokens revoked: {count}.")

@@ -1,0 +1,172 @@
+"""The HTTP application."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping
+from http.client import responses as phrases
+from types import SimpleNamespace
+from typing import Annotated, Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from sqlalchemy import text
+from sqlalchemy.exc import OperationalError, SQLAlchemyError
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from sago.server import wiring
+from sago_ingest.receiving import disk_full
+from sago_platform import routes
+from sago_platform.accounts import Caller
+from sago_platform.actions import record_action
+from sago_platform.archive import Archive
+from sago_platform.jobs import is_disk_full
+from sago_platform.resources import ErrorDocument, Role, Status
+from sago_platform.service import Gauge, Service
+from sago_platform.web import API, ApiError, Staff, TheArchive, allow
+
+log = logging.getLogger(__name__)
+
+_top = APIRouter(tags=["Operation"])
+_operation = APIRouter(tags=["Operation"])
+
+
+@_top.get("/", include_in_schema=False)
+def front_door() -> Response:
+    return RedirectResponse(f"{API}/docs")
+
+
+@_top.get("/healthz")
+def health(archive: TheArchive) -> dict[str, str]:
+    """200 once deposits can be taken."""
+    with archive.read() as session:
+        session.execute(text("SELECT 1 FROM platform_jobs LIMIT 1"))
+    if not os.access(archive.exchange.upload(""), os.W_OK):
+        raise ApiError(503, "The exchange folder cannot be written to.")
+    return {"status": "ok"}
+
+
+@_operation.get("/status")
+def status(archive: TheArchive, _: Staff) -> Status:
+    return wiring.status(archive)
+
+
+@_operation.get("/whoami")
+def whoami(caller: Annotated[Caller, allow(*Role)]) -> Caller:
+    return caller
+
+
+@_top.get("/metrics", response_class=Response)
+def metrics(archive: TheArchive, _: Staff) -> Response:
+    """For Prometheus. The figures come from the database, so any API process gives the same."""
+    families = list(map(_family, wiring.gauges(archive)))
+    collector: Any = SimpleNamespace(collect=lambda: families)
+    return Response(generate_latest(collector), media_type=CONTENT_TYPE_LATEST)
+
+
+def _family(gauge: Gauge) -> GaugeMetricFamily:
+    if not isinstance(gauge.values, Mapping):
+        return GaugeMetricFamily(f"sago_{gauge.name}", gauge.help, gauge.values)
+    family = GaugeMetricFamily(f"sago_{gauge.name}", gauge.help, labels=[gauge.label])
+    for label, value in gauge.values.items():
+        family.add_metric([label], value)
+    return family
+
+
+def _as_api_error(cause: Exception) -> ApiError:
+    if isinstance(cause, ApiError):
+        return cause
+    if isinstance(cause, HTTPException):
+        return ApiError(cause.status_code, cause.detail, headers=cause.headers)
+    if isinstance(cause, RequestValidationError):
+        faults = [f"{'.'.join(map(str, x['loc']))}: {x['msg']}" for x in cause.errors()]
+        is_header = all(x["loc"][0] == "header" for x in cause.errors())
+        return ApiError(400 if is_header else 422, "; ".join(faults[:20]))
+    if isinstance(cause, ClientDisconnect):
+        return ApiError(400, "The request broke off.")
+    if is_disk_full(cause):
+        return disk_full()
+    log.error("A request failed.", exc_info=cause)
+    if isinstance(cause, OperationalError):
+        return ApiError(503, "The database does not answer. Try again later.")
+    return ApiError(500, "The archive failed. Its log has the cause.")
+
+
+async def _refuse(_: Request, cause: Exception) -> Response:
+    refusal = _as_api_error(cause)
+    document = ErrorDocument(
+        title=phrases.get(refusal.status, "Checksum Mismatch"),
+        status=refusal.status,
+        detail=str(refusal).encode(errors="replace").decode(),
+        problems=refusal.problems,
+    )
+    kind = "application/problem+json"
+    return JSONResponse(document.model_dump(), refusal.status, refusal.headers, kind)
+
+
+class _Bookkeeping:
+    """Adds the headers that a route asked for, and records who changed or took something."""
+
+    def __init__(self, app: ASGIApp, archive: Archive) -> None:
+        self._app, self._archive = app, archive
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        state = scope.setdefault("state", {})
+
+        async def answer(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(state.get("headers", {}))
+                if "caller" in state and _is_an_action(scope["method"], scope["path"]):
+                    await run_in_threadpool(self._record, state["caller"], scope, message)
+            await send(message)
+
+        await self._app(scope, receive, answer)
+
+    def _record(self, caller: Caller, scope: Scope, start: Message) -> None:
+        action = f"{scope['method']} {scope['path']}"
+        if created := MutableHeaders(scope=start).get("location"):
+            action += f" {created.rpartition('/')[2]}"
+        try:
+            with self._archive.write() as session:
+                record_action(session, caller.name, action, start["status"])
+        except SQLAlchemyError:
+            log.exception("Could not record that %s did %s.", caller.name, action)
+
+
+def _is_an_action(method: str, path: str) -> bool:
+    if method in ("GET", "HEAD", "OPTIONS"):
+        return path.endswith(("/download", "/content"))
+    return not (method == "PATCH" and path.startswith(f"{API}/uploads/"))
+
+
+def application(archive: Archive, services: Iterable[Service]) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="Sago",
+        version=wiring.VERSION,
+        description="Make a token with `sago token create`, and give it under **Authorize**.",
+        docs_url=f"{API}/docs",
+        redoc_url=None,
+        openapi_url=f"{API}/openapi.json",
+        static_url=f"{API}/docs-assets",
+        responses={"4XX": {"model": ErrorDocument, "description": "RFC 9457 problem details"}},
+    )
+    app.state.archive = archive
+    for router in (
+        *(x for service in services for x in service.routers),
+        routes.router,
+        _operation,
+    ):
+        app.include_router(router, prefix=API)
+    app.include_router(_top)
+    expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
+    for kind in (*expected, OSError, OperationalError, Exception):
+        app.add_exception_handler(kind, _refuse)
+    app.add_middleware(_Bookkeeping, archive=archive)
+    return app

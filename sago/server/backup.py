@@ -1,0 +1,71 @@
+"""A backup of what storage does not hold: settings, locations, tokens, agreements, actions."""
+
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+from sqlalchemy import inspect, select
+
+from sago.server.home import make_working_folders
+from sago.server.wiring import SERVICES, open_archive
+from sago_platform.accounts import TokenRow
+from sago_platform.actions import ActionRow
+from sago_platform.archive import Archive
+from sago_platform.database import Moment, Row, insert_new
+from sago_platform.durable import make_folder, write_file
+from sago_platform.settings import SETTINGS_FILE, SetupError
+from sago_standards.text import decode_text
+from sago_storage.locations.registry import LOCATIONS_FILE
+
+_FILES = (LOCATIONS_FILE, SETTINGS_FILE)
+_TABLES: list[type[Row]] = [
+    TokenRow,
+    ActionRow,
+    *(x for service in SERVICES.values() for x in service.backed_up),
+]
+
+
+class Backup(BaseModel):
+    sago_backup: Literal[1] = 1
+    files: dict[str, str]
+    tables: dict[str, list[dict[str, Any]]]
+
+
+def back_up(archive: Archive, target: Path) -> None:
+    with archive.read() as session:
+        tables = {
+            table.__tablename__: list(
+                map(dict, session.execute(select(table.__table__)).mappings())
+            )
+            for table in _TABLES
+        }
+    files = {name: decode_text((archive.settings.home / name).read_bytes()) for name in _FILES}
+    data = Backup(files=files, tables=tables).model_dump_json(indent=1).encode()
+    write_file(target, [data], mode=0o600)
+
+
+def restore(source: Path, home: Path) -> Archive:
+    """Adds what the home lacks, and overwrites nothing."""
+    try:
+        backup = Backup.model_validate(json.loads(decode_text(source.read_bytes())))
+        files = {name: backup.files[name] for name in _FILES}
+    except (ValueError, ValidationError, KeyError) as cause:
+        raise SetupError(f"{source} is not a backup that this Sago can read.") from cause
+    make_folder(home.resolve())
+    make_working_folders(home.resolve())
+    for name, text in files.items():
+        if not (home / name).exists():
+            write_file(home / name, [text.encode()], mode=0o600)
+    archive = open_archive(home)
+    with archive.write() as session:
+        for table in _TABLES:
+            rows = backup.tables.get(table.__tablename__, [])
+            insert_new(session, table, [_typed(table, row) for row in rows])
+    return archive
+
+
+def _typed(table: type[Row], row: dict[str, Any]) -> dict[str, Any]:
+    times = [column.key for column in inspect(table).columns if isinstance(column.type, Moment)]
+    return row | {key: datetime.fromisoformat(row[key]) for key in times if key and row.get(key)}

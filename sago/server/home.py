@@ -1,0 +1,48 @@
+"""Making an archive's home."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from sago.server.wiring import open_archive
+from sago_platform.archive import Archive
+from sago_platform.durable import make_folder, write_file
+from sago_platform.settings import SETTINGS_FILE, SetupError
+from sago_storage.locations.registry import editing_locations, enrol
+
+_SETTINGS = """\
+# Settings of this archive. docs/settings.md lists them all.
+# A variable such as SAGO_AUDIT_DAYS or SAGO_LIMITS__FILES overrides the line here.
+
+# name = "Sago archive"
+# audit_days = 90
+# clamd = "/var/run/clamav/clamd.ctl"
+
+# [limits]
+# deposit_size = "4TiB"
+"""
+
+
+def is_home(home: Path) -> bool:
+    return (home / SETTINGS_FILE).exists()
+
+
+def make_working_folders(home: Path) -> None:
+    for name in ("uploads", "packages", "dips"):
+        make_folder(home / "exchange" / name)
+
+
+def make_home(home: Path, locations: Mapping[str, str]) -> Archive:
+    """Again with the same locations, it changes nothing."""
+    home = home.resolve()
+    make_folder(home)
+    with editing_locations(home) as listed:
+        if is_home(home) and listed:
+            if locations.keys() - listed.keys():
+                raise SetupError(f"{home} is an archive already. Use `sago location add`.")
+        else:
+            for name, url in (locations or {"main": str(home / "storage")}).items():
+                enrol(home, listed, name, url, "active")
+    make_working_folders(home)
+    if not is_home(home):
+        write_file(home / SETTINGS_FILE, [_SETTINGS.encode()], mode=0o600)
+    return open_archive(home)

@@ -1,0 +1,113 @@
+"""Reading an AIP into the index. A rebuild takes the same way as a deposit."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import delete, func, select
+from sqlalchemy.orm import Session
+
+from sago_catalog.tables import AipRow, DepositRow, EventRow, FileRow
+from sago_platform.database import insert_new
+from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import HoldingsChanged, IndexAip, IndexEvents
+from sago_standards.aip.description import use_of
+from sago_standards.premis.records import Event, FileObject
+from sago_standards.premis.write import FILES_PER_DOCUMENT
+from sago_storage.public import StoredAip, holding, logged_events, open_aip
+
+
+def index_aip(job: Job, message: IndexAip) -> None:
+    """A PREMIS document to a transaction. The AIP's row comes last, and makes the rest visible."""
+    aip_id = message.aip_id
+    with job.lock(f"index of {aip_id}"):
+        with job.archive.read() as session:
+            held, row = holding(session, aip_id), session.get(AipRow, aip_id)
+        if held is None or held.state == "removing":
+            return
+        with open_aip(job.archive, aip_id) as aip:
+            documents = aip.description.premis
+            if message.afresh:
+                with job.step() as session:
+                    _forget(session, aip_id)
+            for number, path in enumerate(documents):
+                if message.afresh or not row or path not in row.premis:
+                    files, events = aip.premis(path)
+                    with job.step() as session:
+                        _add_files(session, aip, files, number, aip.first_version_with(path))
+                        _add_events(session, aip_id, events)
+        logged = logged_events(job.archive, aip_id) if message.afresh else []
+        with job.finish() as session:
+            _add_events(session, aip_id, logged)
+            _describe(session, aip)
+            send(session, HoldingsChanged(aip_id=aip_id))
+
+
+def index_events(job: Job, message: IndexEvents) -> None:
+    with job.lock(f"index of {message.aip_id}"):
+        events = logged_events(job.archive, message.aip_id, message.logs)
+        with job.finish() as session:
+            _add_events(session, message.aip_id, events)
+
+
+def _forget(session: Session, aip_id: str) -> None:
+    session.execute(delete(AipRow).where(AipRow.id == aip_id))
+    for table in (FileRow, EventRow, DepositRow):
+        session.execute(delete(table).filter_by(aip_id=aip_id))
+
+
+def _add_files(
+    session: Session, aip: StoredAip, files: Sequence[FileObject], document: int, version: int
+) -> None:
+    rows = [
+        {
+            "id": file.id,
+            "aip_id": aip.id,
+            "position": position,
+            "since_version": version,
+            "use": use_of(file.path),
+            "path": file.path,
+            "original_name": file.original_name,
+            "size": file.size,
+            "sha512": file.digests["sha512"],
+            "puid": file.format.key,
+            "format_name": file.format.name,
+            "format_version": file.format.version,
+            "media_type": file.format.media_type,
+            "identified_by": file.format.engine,
+            "properties": file.properties,
+            "encrypted": file.encrypted,
+        }
+        for position, file in enumerate(files, start=document * FILES_PER_DOCUMENT)
+    ]
+    insert_new(session, FileRow, rows)
+
+
+def _add_events(session: Session, aip_id: str, events: Sequence[Event]) -> None:
+    insert_new(session, EventRow, [event.model_dump() | {"aip_id": aip_id} for event in events])
+
+
+def _describe(session: Session, aip: StoredAip) -> None:
+    description = aip.description
+    totals = select(func.count(), func.sum(FileRow.size)).filter_by(aip_id=aip.id, use="originals")
+    count, size = session.execute(totals).one()
+    session.merge(
+        AipRow(
+            id=aip.id,
+            title=description.title,
+            depositor=description.depositor,
+            version=aip.version,
+            created_at=description.created_at,
+            updated_at=description.updated_at,
+            file_count=count,
+            size=int(size or 0),
+            context=description.context,
+            empty_folders=description.empty_folders,
+            tombstone=description.tombstone and description.tombstone.model_dump(mode="json"),
+            premis=description.premis,
+        )
+    )
+    deposits = [
+        {"sip_id": deposit.sip_id, "aip_id": aip.id, "fingerprint": deposit.fingerprint}
+        for deposit in description.deposits
+    ]
+    insert_new(session, DepositRow, deposits)

@@ -1,0 +1,41 @@
+"""What other services may read of the catalogue."""
+
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from sago_catalog.resources import File
+from sago_catalog.tables import AipRow, DepositRow, FileRow
+from sago_platform.messages import is_bulky
+
+
+class FormatCount(NamedTuple):
+    puid: str | None
+    name: str
+    version: str | None
+    files: int
+    size: int
+
+
+def aips_with_fingerprint(session: Session, fingerprint: str, but_for_sip: str) -> list[str]:
+    same = select(DepositRow.aip_id).filter_by(fingerprint=fingerprint).distinct()
+    return sorted(session.scalars(same.where(DepositRow.sip_id != but_for_sip).limit(5)))
+
+
+def formats_of_originals(session: Session, aip_id: str) -> list[FormatCount]:
+    name, version = func.min(FileRow.format_name), func.min(FileRow.format_version)
+    query = select(FileRow.puid, name, version, func.count(), func.sum(FileRow.size))
+    rows = session.execute(query.filter_by(aip_id=aip_id, use="originals").group_by(FileRow.puid))
+    return [FormatCount(puid, name, v, count, int(size)) for puid, name, v, count, size in rows]
+
+
+def file_in(session: Session, aip_id: str, file_id: str) -> File | None:
+    row = session.get(FileRow, file_id)
+    return File.model_validate(row) if row and row.aip_id == aip_id else None
+
+
+def is_large(session: Session, aip_id: str) -> bool:
+    """Whether work on this AIP belongs in the bulk lane."""
+    aip = session.get(AipRow, aip_id)
+    return aip is None or is_bulky(aip.size, aip.file_count)

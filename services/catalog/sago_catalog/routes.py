@@ -1,0 +1,82 @@
+"""/aips."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from sago_catalog.resources import Aip, File
+from sago_catalog.tables import AipRow, EventRow, FileRow
+from sago_platform.accounts import STAFF, Caller
+from sago_platform.paging import Paging
+from sago_platform.resources import Page
+from sago_platform.web import Filter, Id, StaffOrDepositor, TheArchive, not_found
+from sago_standards.premis.records import Event
+from sago_storage.public import Holding, holding, holdings
+
+router = APIRouter(prefix="/aips", tags=["Data Management"])
+
+
+def _aip(session: Session, caller: Caller, id: str) -> AipRow:
+    aip = session.get(AipRow, id)
+    if aip is None or not caller.may_see(aip.depositor):
+        raise not_found("AIP", id)
+    return aip
+
+
+def _show(row: AipRow, held: Holding | None) -> Aip:
+    fields = {name: getattr(row, name) for name in Aip.model_fields if hasattr(row, name)}
+    state = "held" if held and held.state == "held" else "deaccessioned"
+    return Aip(**fields, state=state, condition=held.condition if held else "lost")
+
+
+@router.get("")
+def list_aips(archive: TheArchive, caller: StaffOrDepositor, paging: Paging) -> Page[Aip]:
+    """Oldest first, tombstones included. A depositor sees their own."""
+    query = select(AipRow)
+    if caller.role not in STAFF:
+        query = query.filter_by(depositor=caller.name)
+    with archive.read() as session:
+        page = paging.fetch(session, query, [AipRow.created_at, AipRow.id], lambda row: row)
+        held = holdings(session, [row.id for row in page.items])
+    return Page(items=[_show(row, held.get(row.id)) for row in page.items], next=page.next)
+
+
+@router.get("/{id}")
+def get_aip(archive: TheArchive, caller: StaffOrDepositor, id: Id) -> Aip:
+    with archive.read() as session:
+        return _show(_aip(session, caller, id), holding(session, id))
+
+
+@router.get("/{id}/files")
+def list_files(
+    archive: TheArchive,
+    caller: StaffOrDepositor,
+    id: Id,
+    paging: Paging,
+    use: Literal["originals", "submission", "all"] = "originals",
+    version: Annotated[int | None, Query(ge=1, le=10**9)] = None,
+) -> Page[File]:
+    with archive.read() as session:
+        latest = _aip(session, caller, id).version
+        if version and version > latest:
+            raise not_found("version", str(version))
+        query = select(FileRow).filter_by(aip_id=id)
+        query = query.where(FileRow.since_version <= (version or latest))
+        if use != "all":
+            query = query.filter_by(use=use)
+        return paging.fetch(session, query, [FileRow.position], File.model_validate)
+
+
+@router.get("/{id}/events")
+def list_events(
+    archive: TheArchive, caller: StaffOrDepositor, id: Id, paging: Paging, type: Filter = None
+) -> Page[Event]:
+    def show(row: EventRow) -> Event:
+        return Event.model_validate(row, from_attributes=True)
+
+    with archive.read() as session:
+        query = select(EventRow).filter_by(aip_id=_aip(session, caller, id).id)
+        query = query.filter_by(type=type) if type else query
+        return paging.fetch(session, query, [EventRow.time, EventRow.id], show)

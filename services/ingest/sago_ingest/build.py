@@ -1,0 +1,167 @@
+"""Builds the AIP's bag from a verified deposit. Files are moved, not copied."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from sago_ingest.provenance import events_of_packaging
+from sago_ingest.tables import SipRow
+from sago_ingest.unpacking.unpack import ARCHIVE_NAME
+from sago_ingest.verify import Deposit
+from sago_media.findings import Findings
+from sago_standards.aip import description as layout
+from sago_standards.aip.description import METADATA, ORIGINALS, SUBMISSION, Description, id_within
+from sago_standards.aip.seal import seal, write_premis
+from sago_standards.bags.tags import Tags, values_of
+from sago_standards.fixity import write_entry
+from sago_standards.names import fit_path, natural_order, nfc
+from sago_standards.premis.records import (
+    Document,
+    Event,
+    FileObject,
+    Format,
+    PackageObject,
+    Rights,
+    now,
+)
+from sago_standards.problems import Code, report, warning
+from sago_standards.text import one_line
+
+
+def premis_stem(sip: SipRow) -> str:
+    return f"{METADATA}premis-{sip.id}" if sip.is_addition else f"{METADATA}premis"
+
+
+def fingerprint(deposit: Deposit) -> str:
+    """The same for the same names and bytes, however they were packed."""
+    pairs = sorted(
+        (nfc(path.removeprefix(deposit.payload_prefix)), deposit.files[path].digests["sha512"])
+        for path in deposit.originals
+    )
+    return hashlib.sha256(json.dumps(pairs).encode()).hexdigest()
+
+
+def build_aip(
+    sip: SipRow,
+    deposit: Deposit,
+    found: Mapping[str, Findings],
+    events: list[Event],
+    profile: object | None,
+    bag: Path,
+) -> str:
+    """Returns the digest of the bag's tag manifest."""
+    files = _move_in(sip, deposit, found, bag)
+    if profile:
+        files.append(_keep_profile(sip, profile, files, bag))
+    context: Tags = [*(deposit.bag.info if deposit.bag else []), *map(tuple, sip.context)]
+    context = [(one_line(label), one_line(value)) for label, value in context]
+    name = deposit.name or ARCHIVE_NAME.sub("", sip.filename or "")
+    titles = [sip.title, *values_of(context, "Title"), *values_of(context, "External-Description")]
+    title = nfc(one_line(next(filter(None, [*titles, name]), f"Deposit of {sip.received_at:%F}")))
+    events = sorted(events + events_of_packaging(sip, deposit), key=lambda event: event.time)
+    document = Document(sip.aip_id, _packages(sip, title, name, context), files, events)
+    document.rights = [] if sip.is_addition else [_closed(sip)]
+    write = partial(write_entry, bag)
+    premis = write_premis(document, premis_stem(sip), write)
+    record = layout.Deposit(
+        sip_id=sip.id,
+        name=name,
+        depositor=sip.depositor,
+        received_at=sip.received_at,
+        context=context,
+        empty_folders=[_original(deposit, path) for path in deposit.empty_folders()],
+        fingerprint=fingerprint(deposit),
+        warnings=report(deposit.problems),
+    )
+    description = Description(
+        aip_id=sip.aip_id,
+        title=title[:500],
+        depositor=sip.depositor,
+        created_at=sip.received_at,
+        updated_at=now(),
+        deposits=[record],
+        premis=[entry.path for entry in premis],
+    )
+    return seal(description, files, premis, write)[-1].sha512
+
+
+def _original(deposit: Deposit, path: str) -> str:
+    return ORIGINALS + fit_path(path.removeprefix(deposit.payload_prefix))
+
+
+def _submission(sip: SipRow) -> str:
+    return f"{SUBMISSION}addition-{sip.id}/" if sip.is_addition else SUBMISSION
+
+
+def _move_in(
+    sip: SipRow, deposit: Deposit, found: Mapping[str, Findings], bag: Path
+) -> list[FileObject]:
+    originals = set(deposit.originals)
+    files, folders = [], set()
+    for name in sorted(
+        deposit.files, key=lambda name: (name not in originals, natural_order(name))
+    ):
+        file, findings = deposit.files[name], found[name]
+        path = _original(deposit, name) if name in originals else _submission(sip) + fit_path(name)
+        if fit_path(name) != name:
+            message = f"The name is too long for file systems, so the file is kept as {path}."
+            deposit.problems.append(warning(Code.NAME_SHORTENED, name, message))
+        if (folder := path.rpartition("/")[0]) not in folders:
+            (bag / folder).mkdir(parents=True, exist_ok=True)
+            folders.add(folder)
+        os.rename(file.source, os.path.join(bag, path))
+        files.append(
+            FileObject(
+                id=id_within(sip.aip_id, path),
+                path=path,
+                original_name=name.removeprefix(
+                    deposit.payload_prefix if name in originals else ""
+                ),
+                size=file.size,
+                digests=file.digests,
+                format=findings.format,
+                properties=findings.properties
+                | ({"modified": file.modified} if file.modified else {}),
+                encrypted=findings.encrypted,
+            )
+        )
+    return files
+
+
+def _keep_profile(sip: SipRow, profile: object, files: list[FileObject], bag: Path) -> FileObject:
+    folder = "_agreement"
+    while any(file.path.startswith(_submission(sip) + folder) for file in files):
+        folder = f"_{folder}"
+    name = f"{folder}/bagit-profile.json"
+    data = json.dumps(profile, ensure_ascii=False, indent=2).encode()
+    entry = write_entry(bag, _submission(sip) + name, [data])
+    format = Format("JSON Data Interchange Format", None, "PRONOM", "fmt/817", "application/json")
+    file_id = id_within(sip.aip_id, entry.path)
+    return FileObject(file_id, entry.path, name, entry.size, {"sha512": entry.sha512}, format)
+
+
+def _packages(sip: SipRow, title: str, name: str, context: Tags) -> list[PackageObject]:
+    entity = id_within(sip.aip_id, "intellectual entity")
+    given = [(label, value) for label, value in context if label and value]
+    aip = PackageObject(
+        sip.aip_id,
+        "representation",
+        other_ids=[("External-Identifier", x) for x in values_of(given, "External-Identifier")],
+        relations=[("structural", "represents", entity), ("derivation", "has source", sip.id)],
+    )
+    submitted = PackageObject(sip.id, "representation", name, properties=given)
+    if sip.is_addition:
+        return [aip, submitted]
+    return [PackageObject(entity, "intellectualEntity", title), aip, submitted]
+
+
+def _closed(sip: SipRow) -> Rights:
+    return Rights(
+        id=id_within(sip.aip_id, "rights"),
+        note="The archive may copy and migrate the deposit to preserve it. It is closed to the "
+        "public until someone opens it.",
+        acts={"replicate": None, "migrate": None, "disseminate": "Closed to the public"},
+    )

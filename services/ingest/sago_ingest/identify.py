@@ -1,0 +1,56 @@
+"""Identifies and measures every file. Whatever is found, the file is preserved."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+from sago_ingest.verify import Deposit
+from sago_media.findings import Findings
+from sago_media.sandbox import Inspector
+from sago_platform.settings import Settings
+from sago_standards.problems import Code, Problem, warning
+
+
+@cache
+def _inspector(engines: str, seconds: float) -> Inspector:
+    return Inspector(engines, seconds)
+
+
+def inspector_for(settings: Settings) -> Inspector:
+    """One to a process, kept warm between deposits."""
+    return _inspector(settings.identifier, settings.limits.seconds_per_file)
+
+
+def identify(
+    deposit: Deposit, inspector: Inspector, report: Callable[[int, int], None]
+) -> dict[str, Findings]:
+    found: dict[str, Findings] = {}
+    sources = [file.source for file in deposit.files.values()]
+    for path, findings in zip(deposit.files, inspector.inspect(sources), strict=True):
+        found[path] = findings
+        report(len(found), len(sources))
+    for path in deposit.originals:
+        deposit.problems += _warnings(path, deposit.files[path].size, found[path])
+    return found
+
+
+def _warnings(path: str, size: int, findings: Findings) -> Iterator[Problem]:
+    if not size:
+        yield warning(Code.FILE_EMPTY, path, "The file is empty. It is kept.")
+        return
+    if findings.format.key is None:
+        message = "Its format is not known. It is kept as it is; say what software made it."
+        yield warning(Code.FORMAT_UNIDENTIFIED, path, message)
+    if findings.wrong_extension:
+        message = (
+            f"Its content is {findings.format.name}, whatever its name says. The name is kept."
+        )
+        yield warning(Code.EXTENSION_MISMATCH, path, message)
+    if findings.truncation:
+        message = f"It seems cut short: {findings.truncation}. It is kept; look for a whole copy."
+        yield warning(Code.FILE_TRUNCATED, path, message)
+    if findings.encrypted:
+        message = "It is encrypted. It is kept, but a copy without a password would last longer."
+        yield warning(Code.FILE_ENCRYPTED, path, message)
+    if findings.failure and not (findings.truncation or findings.encrypted):
+        message = f"It could not be measured ({findings.failure}). It is kept; it may be damaged."
+        yield warning(Code.CHARACTERISATION_FAILED, path, message)

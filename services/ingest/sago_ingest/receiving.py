@@ -1,0 +1,69 @@
+"""What both ways of uploading share: the limits, and streaming a body to disk."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import Header, Request
+from sqlalchemy.orm import Session
+from starlette.requests import ClientDisconnect
+
+from sago_platform.accounts import Caller
+from sago_platform.archive import Archive
+from sago_platform.resources import Role
+from sago_platform.web import PRINTABLE, ApiError, allow, not_found
+from sago_standards.fixity import CHUNK
+from sago_standards.problems import Code, error
+from sago_storage.public import holding
+
+Depositor = Annotated[Caller, allow(Role.DEPOSITOR, Role.ARCHIVIST)]
+IdempotencyKey = Annotated[str | None, Header(pattern=PRINTABLE, min_length=1, max_length=255)]
+
+# A connection that died without a word must not keep its upload locked for ever.
+_SILENCE_SECONDS = 60
+
+
+def refusal(status: int, code: Code, message: str) -> ApiError:
+    return ApiError(status, message, [error(code, "", message)])
+
+
+def disk_full() -> ApiError:
+    message = "The archive has too little disk space. Try again once its operator has made room."
+    return refusal(507, Code.DISK_FULL, message)
+
+
+def check_room(archive: Archive, size: int, still_to_come: int) -> None:
+    limits = archive.settings.limits
+    if size > limits.deposit_size:
+        message = f"A deposit may have {limits.deposit_size:,} bytes. Split it."
+        raise refusal(413, Code.LIMIT_SIZE, message)
+    if archive.exchange.free_bytes() < still_to_come + limits.free_disk:
+        raise disk_full()
+
+
+def check_may_add(session: Session, caller: Caller, aip_id: str) -> None:
+    aip = holding(session, aip_id)
+    if aip is None or not caller.may_see(aip.depositor):
+        raise not_found("AIP", aip_id)
+    if aip.state != "held":
+        raise refusal(410, Code.AIP_DEACCESSIONED, "The AIP has been deaccessioned.")
+
+
+async def batches_of(request: Request) -> AsyncIterator[bytes]:
+    """The body in large pieces. If the client goes, what it did send comes before the error."""
+    pieces: list[bytes] = []
+    size, stream = 0, aiter(request.stream())
+    try:
+        while True:
+            async with asyncio.timeout(_SILENCE_SECONDS):
+                piece = await anext(stream, None)
+            if piece is None:
+                break
+            pieces.append(piece)
+            if (size := size + len(piece)) >= 2 * CHUNK:
+                yield b"".join(pieces)
+                pieces, size = [], 0
+    except (ClientDisconnect, TimeoutError) as cause:
+        yield b"".join(pieces)
+        raise ClientDisconnect from cause
+    yield b"".join(pieces)

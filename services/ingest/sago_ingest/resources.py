@@ -1,0 +1,100 @@
+"""Ingest's JSON documents."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from sago_platform.resources import Reason, Resource
+from sago_standards.bags.profile import Profile
+from sago_standards.problems import Problem
+
+
+class Verdict(BaseModel):
+    ok: bool
+    problems: list[Problem]
+
+
+class Step(BaseModel):
+    name: str
+    state: Annotated[str, Field(description="waiting, running, done or stopped")]
+
+
+class Progress(BaseModel):
+    """`done` and `total` belong to `step`: bytes while unpacking, and files after that."""
+
+    step: str | None
+    done: int
+    total: int
+    steps: list[Step]
+    waiting_for: str | None = None
+
+
+class Sip(BaseModel):
+    id: str
+    state: Annotated[str, Field(description="received, processing, held, stored, rejected, failed")]
+    aip_id: Annotated[str | None, Field(description="Null until the SIP is stored")]
+    aip_version: int | None
+    depositor: str
+    filename: str | None
+    size: int
+    received_at: datetime
+    ended_at: datetime | None
+    progress: Progress
+    problems: list[Problem]
+
+
+class SipFile(BaseModel):
+    path: str
+    size: int
+    sha512: str
+    format: str
+
+
+class Receipt(BaseModel):
+    """`inventory_sha512` is the digest of the OCFL inventory that vouches for these files."""
+
+    archive: str
+    sip_id: str
+    aip_id: str
+    aip_version: int
+    title: str
+    depositor: str
+    received_at: datetime
+    stored_at: datetime
+    locations: list[str]
+    inventory_sha512: str
+    warnings: list[Problem]
+    files: list[SipFile]
+
+
+class Acceptance(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    reason: Reason | None = None
+
+
+class Declination(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    reason: Reason
+
+
+class Terms(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    hold: Annotated[bool, Field(description="Whether an archivist must accept each SIP")] = False
+    profile: Annotated[dict[str, Any] | None, Field(description="A BagIt Profile")] = None
+
+    @field_validator("profile")
+    @classmethod
+    def _is_a_profile(cls, profile: dict[str, Any] | None) -> dict[str, Any] | None:
+        if profile is not None:
+            Profile.model_validate(profile)
+        return profile
+
+
+class Agreement(Resource):
+    depositor: str
+    hold: bool
+    profile: dict[str, Any] | None

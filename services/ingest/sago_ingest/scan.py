@@ -1,0 +1,39 @@
+"""The virus scan."""
+
+from collections.abc import Callable
+
+from sago_ingest.verify import Deposit
+from sago_media.clamd import Clamd, ScannerDown
+from sago_platform.jobs import Postpone
+from sago_standards.premis.records import SAGO, Event, software
+from sago_standards.problems import Code, error, warning
+
+
+def reach_scanner(address: str) -> str:
+    """Its version. A deposit waits for a scanner that is down; it never goes past one."""
+    try:
+        return Clamd(address).version()
+    except ScannerDown as down:
+        raise Postpone(str(down), seconds=5) from down
+
+
+def scan(deposit: Deposit, address: str, report: Callable[[int, int], None]) -> Event:
+    version, clamd = reach_scanner(address), Clamd(address)
+    skipped = []
+    for number, (path, file) in enumerate(deposit.files.items(), start=1):
+        verdict = clamd.scan(file.source)
+        if verdict.virus:
+            message = f"The scanner found {verdict.virus}. Remove the file, and resend the rest."
+            deposit.problems.append(error(Code.VIRUS_FOUND, path, message))
+        elif verdict.skipped:
+            skipped.append(f"{path}: not scanned: {verdict.skipped}")
+            message = f"The scanner would not scan it: {verdict.skipped}"
+            deposit.problems.append(warning(Code.VIRUS_SCAN_SKIPPED, path, message))
+        report(number, len(deposit.files))
+    return Event(
+        type="virus check",
+        detail=f"{len(deposit.files) - len(skipped):,} files were scanned.",
+        outcome="warning" if skipped else "success",
+        notes=skipped,
+        agents=[software("ClamAV", version), SAGO],
+    )

@@ -1,0 +1,1 @@
+"""From a body of any form to a list of named files."""

@@ -1,0 +1,100 @@
+"""Tar files, plain or compressed."""
+
+import bz2
+import gzip
+import lzma
+import tarfile
+import zlib
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any, Self
+
+from sago_ingest.unpacking.intake import Intake, Member
+from sago_standards.fixity import chunks_of
+
+COMPRESSIONS: dict[bytes, tuple[str, Callable[..., Any]]] = {
+    b"\x1f\x8b": ("tar.gz", gzip.open),
+    b"BZh": ("tar.bz2", bz2.open),
+    b"\xfd7zXZ": ("tar.xz", lzma.open),
+}
+_LARGEST_HEADER = 16 << 20
+_EXTENDED = (b"x", b"g", b"X", tarfile.GNUTYPE_LONGNAME, tarfile.GNUTYPE_LONGLINK)
+
+
+class _Header(tarfile.TarInfo):
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        """tarfile would take a cut, or a damaged header, for the end, and say nothing."""
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as cause:
+            if type(cause).__name__ == "EOFHeaderError":
+                raise
+            raise tarfile.ReadError(f"{cause}, where a file or the end should be") from cause
+
+    def _proc_member(self, archive: tarfile.TarFile) -> Any:
+        """tarfile's hook for subclasses. It reads an extended header whole, however large."""
+        if self.type in _EXTENDED and self.size > _LARGEST_HEADER:
+            raise tarfile.ReadError("a header is too large")
+        return super()._proc_member(archive)  # type: ignore[misc]
+
+
+def _open(path: Path) -> tuple[str, IO[bytes]]:
+    with path.open("rb") as stream:
+        head = stream.read(tarfile.BLOCKSIZE)
+    for magic, (form, opener) in COMPRESSIONS.items():
+        if head.startswith(magic) and not _is_header(head):
+            return form, opener(path, "rb")
+    return "tar", path.open("rb")
+
+
+def _is_header(block: bytes) -> bool:
+    try:
+        tarfile.TarInfo.frombuf(block, "utf-8", "surrogateescape")
+    except tarfile.HeaderError:
+        return False
+    return True
+
+
+def tar_form(path: Path) -> str | None:
+    form, stream = _open(path)
+    with stream:
+        try:
+            block = stream.read(tarfile.BLOCKSIZE)
+            is_empty = block == bytes(tarfile.BLOCKSIZE) and not any(stream.read(1 << 16))
+        except (OSError, EOFError, lzma.LZMAError, zlib.error):
+            return None
+    return form if _is_header(block) or is_empty else None
+
+
+def unpack_tar(path: Path, intake: Intake) -> None:
+    with _open(path)[1] as stream:
+        with tarfile.TarFile(fileobj=stream, tarinfo=_Header, encoding="utf-8") as archive:
+            while entry := archive.next():
+                _take(archive, entry, intake)
+                archive.members.clear()  # type: ignore[attr-defined]
+            ended_at = archive.offset
+        # Reading to the end also makes the decompressor check its CRC.
+        for chunk in chunks_of(stream):
+            intake.foresee(stream.tell() - ended_at)
+            if chunk.count(0) != len(chunk):
+                raise tarfile.ReadError("there is more after its end marker")
+
+
+def _take(archive: tarfile.TarFile, entry: tarfile.TarInfo, intake: Intake) -> None:
+    if entry.isdir():
+        intake.add(Member(entry.name, "folder"))
+    elif entry.isreg() and (stream := archive.extractfile(entry)):
+        intake.foresee(entry.size)
+        intake.add_file(entry.name, chunks_of(stream), utc_time(entry.mtime))
+    else:
+        is_link = entry.issym() or entry.islnk()
+        intake.add(Member(entry.name, "link" if is_link else "device or pipe"))
+
+
+def utc_time(seconds: float) -> str | None:
+    try:
+        return datetime.fromtimestamp(int(seconds), UTC).isoformat() if seconds > 0 else None
+    except (ValueError, OverflowError, OSError):
+        return None

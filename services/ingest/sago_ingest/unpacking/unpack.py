@@ -1,0 +1,159 @@
+"""Tells what form a deposit has, and unpacks it."""
+
+import json
+import os
+import re
+import stat
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from sago_ingest.unpacking.intake import Intake, Interrupted, Member, damaged, is_our_failure
+from sago_ingest.unpacking.naming import Tree, name_members
+from sago_ingest.unpacking.tars import tar_form, unpack_tar, utc_time
+from sago_ingest.unpacking.zips import is_document, unpack_zip
+from sago_platform.settings import Limits
+from sago_standards.fixity import CHUNK, take_digests
+from sago_standards.names import extension
+from sago_standards.problems import Code, Problem, Refusal, error, warning
+from sago_standards.sending import CHECKSUMS, read_checksums
+from sago_standards.text import printable
+
+ARCHIVE_NAME = re.compile(r"(?i)\.(zipx?|7z|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))$")
+_NOT_UNPACKED = (".rar", ".egg", ".alz")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A folder or a file. With `parts`, the file is several, end to end, as that index lists."""
+
+    path: Path
+    name: str | None = None
+    parts: Path | None = None
+    # Whether the files are the archive's own, to be moved into a package.
+    is_upload: bool = False
+
+
+@dataclass
+class Unpacked:
+    tree: Tree
+    # zip, tar, tar.gz, tar.bz2, tar.xz, 7z, folder, files or file
+    form: str
+    # Whether `sago deposit` sent the digests that it took on the depositor's machine.
+    has_senders_checksums: bool
+
+
+def unpack(
+    source: Source, folder: Path, limits: Limits, report: Callable[[int, int], None]
+) -> Unpacked:
+    form = "folder" if source.path.is_dir() else "files" if source.parts else _form_of(source)
+    size = limits.deposit_size if form == "folder" else source.path.stat().st_size
+    intake = Intake(folder, limits, size, report)
+    encoding = None
+    try:
+        encoding = _take(source, form, intake)
+    except Interrupted as interruption:
+        raise interruption.__cause__ or interruption from None
+    except Exception as cause:  # Each decompressor has errors of its own.
+        if isinstance(cause, Refusal) or is_our_failure(cause):
+            raise
+        raise Refusal(damaged("", printable(str(cause)) or type(cause).__name__)) from cause
+    take_digests({member.file: {"sha512"} for member in intake.members if member.file})
+    is_from_client = form == "tar" and bool(intake.members) and intake.members[-1].name == CHECKSUMS
+    if is_from_client:
+        intake.problems += _check_senders_checksums(intake.members, limits)
+    tree = name_members(intake.members, limits, "cp437" if form == "zip" else "cp1252")
+    tree.problems += intake.problems
+    tree.encoding = encoding if encoding == "cp949" else tree.encoding
+    return Unpacked(tree, "folder" if is_from_client else form, is_from_client)
+
+
+def _form_of(source: Source) -> str:
+    name = source.name or ""
+    claims_to_be = ARCHIVE_NAME.search(name)
+    if not claims_to_be and extension(name).lower() not in ("", ".gz", ".bz2", ".xz"):
+        return "file"
+    with source.path.open("rb") as stream:
+        head = stream.read(8)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")):
+        if claims_to_be or not is_document(source.path):
+            return "zip"
+    elif head.startswith(b"7z\xbc\xaf\x27\x1c"):
+        return "7z"
+    elif form := tar_form(source.path):
+        return form
+    if not head and (claims_to_be or not name):
+        raise Refusal(error(Code.DEPOSIT_EMPTY, "", "The body is empty. Send it again."))
+    if claims_to_be:
+        raise Refusal(damaged("", f"it does not begin as a {claims_to_be[1]} file does"))
+    if not name:
+        message = "This is not a zip, tar or 7z. To deposit a single file, add ?filename=NAME."
+        raise Refusal(error(Code.NOT_AN_ARCHIVE, "", message))
+    return "file"
+
+
+def _take(source: Source, form: str, intake: Intake) -> str | None:
+    if form == "zip":
+        return unpack_zip(source.path, intake)
+    if form == "7z":
+        from sago_ingest.unpacking.sevenzips import unpack_7z  # It is slow to load.
+
+        unpack_7z(source.path, intake)
+    elif form == "folder":
+        _take_folder(source.path.resolve(), source.name or "deposit", intake)
+    elif source.parts:
+        with source.path.open("rb") as body, source.parts.open() as index:
+            for name, size in map(json.loads, index):
+                intake.add_file(name, _next_bytes(body, size))
+    elif form == "file":
+        name = source.name or ""
+        intake.borrow(name, source.path.resolve(), None, lasting=source.is_upload)
+        if extension(name).lower() in _NOT_UNPACKED:
+            message = "Sago does not unpack this kind of archive, so it is kept as one file."
+            intake.problems.append(warning(Code.ARCHIVE_UNSUPPORTED, printable(name), message))
+    else:
+        unpack_tar(source.path, intake)
+    return None
+
+
+def _next_bytes(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    while size:
+        chunk = stream.read(min(size, CHUNK))
+        if not chunk:
+            raise EOFError("the upload ends before its last part")
+        size -= len(chunk)
+        yield chunk
+
+
+def _take_folder(top: Path, name: str, intake: Intake) -> None:
+    pending = [(top, name)]
+    while pending:
+        path, name = pending.pop()
+        try:
+            status = path.lstat()
+            if stat.S_ISDIR(status.st_mode):
+                intake.add(Member(name, "folder"))
+                pending += [(path / x, f"{name}/{x}") for x in sorted(os.listdir(path))]
+            elif stat.S_ISREG(status.st_mode):
+                path.open("rb").close()
+                intake.borrow(name, path, utc_time(status.st_mtime), lasting=False)
+            else:
+                intake.add(Member(name, "link" if path.is_symlink() else "device or pipe"))
+        except OSError as cause:
+            message = f"It cannot be read: {cause.strerror}."
+            intake.problems.append(error(Code.FILE_UNREADABLE, printable(name), message))
+
+
+def _check_senders_checksums(members: list[Member], limits: Limits) -> list[Problem]:
+    listing = members.pop().file
+    if listing is None or listing.size > limits.tag_file_size:
+        return [error(Code.LIMIT_TAG_FILE, CHECKSUMS, "The list of checksums is too large.")]
+    sent = read_checksums(Path(listing.source).read_bytes())
+    found = {member.name: member.file.digests["sha512"] for member in members if member.file}
+    message = "It is not as it was on the sender's machine. Send the deposit again."
+    return [
+        error(Code.CHECKSUM_MISMATCH, printable(name), message)
+        for name in sorted(sent.keys() | found.keys())
+        if sent.get(name) != found.get(name)
+    ]

@@ -1,0 +1,93 @@
+"""The copies of one OCFL object: finding its inventory, and a good source for each file."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from sago_standards.fixity import sha512
+from sago_standards.ocfl.inventory import SIDECAR, Inventory
+from sago_standards.ocfl.layout import INVENTORY, object_folder
+from sago_storage.locations.base import Location, LocationDown, NoGoodCopy, Source, Wanted
+
+
+def object_id(aip_id: str) -> str:
+    return f"urn:uuid:{aip_id}"
+
+
+def digest_of(inventory: Inventory) -> str:
+    return sha512(inventory.to_bytes())
+
+
+class Copies:
+    """A location that is down is passed over, and remembered in `down`."""
+
+    def __init__(self, aip_id: str, locations: Sequence[Location]) -> None:
+        self.aip_id = aip_id
+        self.folder = object_folder(object_id(aip_id))
+        self.locations = list(locations)
+        self.down: dict[str, LocationDown] = {}
+        self.met_damage = False
+
+    def up(self) -> Iterator[Location]:
+        return (location for location in self.locations if location.name not in self.down)
+
+    def failure(self, path: str) -> Exception:
+        """Why `path` cannot be had. It is lost only if every location could be asked."""
+        return next(iter(self.down.values()), NoGoodCopy(path))
+
+    @contextmanager
+    def minding_outages(self) -> Iterator[None]:
+        try:
+            yield
+        except LocationDown as down:
+            self.down[down.name] = down
+
+    def _read_whole(self, location: Location, path: str) -> bytes | None:
+        with self.minding_outages():
+            return location.read_whole(self.folder, path)
+        return None
+
+    def read_whole(self, paths: Sequence[str], digest: str) -> bytes:
+        """The bytes with this digest, from the first of these paths and locations to have them."""
+        for location in self.up():
+            for path in paths:
+                data = self._read_whole(location, path)
+                if data is not None and sha512(data).startswith(digest):
+                    return data
+                self.met_damage |= location.name not in self.down
+        raise self.failure(paths[-1])
+
+    def inventory(self, version: int, digest: str) -> Inventory:
+        return Inventory.parse(self.read_whole([f"v{version}/{INVENTORY}", INVENTORY], digest))
+
+    def vouched_inventories(self, within: str) -> Iterator[Inventory]:
+        """Each copy of the inventory in `within`, such as `v2/`, that its sidecar vouches for."""
+        for location in self.up():
+            sidecar = self._read_whole(location, within + SIDECAR)
+            data = sidecar and self._read_whole(location, within + INVENTORY)
+            if sidecar and data and sidecar.startswith(sha512(data).encode()):
+                try:
+                    inventory = Inventory.parse(data)
+                except (ValueError, KeyError, TypeError):
+                    continue
+                if inventory.id == object_id(self.aip_id) and inventory.to_bytes() == data:
+                    yield inventory
+
+    def successor(self, inventory: Inventory) -> Inventory | None:
+        """The next version, if some location has published one."""
+        for later in self.vouched_inventories(f"v{inventory.head + 1}/"):
+            if later.head == inventory.head + 1 and later.as_of(inventory.head) == inventory:
+                return later
+        return None
+
+    def sources(self, paths: Sequence[str]) -> list[Source]:
+        return [partial(x.read, self.folder, path) for x in self.up() for path in paths]
+
+    def content(self, inventory: Inventory, path: str, digest: str) -> Wanted:
+        # A few of the other paths that hold the same bytes may serve as well.
+        twins = dict.fromkeys([path, *inventory.manifest[digest][:4]])
+        return Wanted(path, digest, self.sources(list(twins)))
+
+
+def frame_of(inventory: Inventory, since: int = 1) -> list[Wanted]:
+    return [Wanted.of(path, data) for path, data in inventory.frame(since)]

@@ -1,0 +1,77 @@
+"""How safe the holdings are."""
+
+from sqlalchemy import func, select
+
+from sago_platform.archive import Archive
+from sago_platform.database import count_by
+from sago_platform.service import Concern, Gauge
+from sago_standards.premis.records import now
+from sago_storage.locations.base import LocationDown
+from sago_storage.locations.registry import listed_locations, locations, open_location
+from sago_storage.resources import LocationStatus
+from sago_storage.tables import AipRow, CopyRow, RunRow
+
+
+def location_statuses(archive: Archive) -> list[LocationStatus]:
+    home = archive.settings.home
+    statuses = []
+    for name, listed in listed_locations(home).items():
+        location = open_location(home, name, listed.url)
+        trouble = location.trouble()
+        statuses.append(
+            LocationStatus(
+                name=name, url=location.url, state=listed.state, is_up=not trouble, trouble=trouble
+            )
+        )
+    return statuses
+
+
+def concerns(archive: Archive) -> list[Concern]:
+    statuses = location_statuses(archive)
+    found: list[Concern] = [("warning", f"{x.trouble}.") for x in statuses if x.trouble]
+    found += [
+        ("warning", f"The location {x.name} is still {x.state}.")
+        for x in statuses
+        if x.state != "active"
+    ]
+    if sum(status.state == "active" for status in statuses) < 2:
+        advice = "Damage cannot be repaired. Add a second with `sago location add`."
+        found.append(("warning", f"The holdings have fewer than two copies. {advice}"))
+    with archive.read() as session:
+        conditions = count_by(session, AipRow.condition)
+        audits = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
+        latest = session.scalar(audits.order_by(RunRow.started_at.desc()).limit(1))
+    if lost := conditions.get("lost"):
+        advice = "GET /api/v1/damage lists them."
+        found.append(("error", f"AIPs with lost files, of which no copy is good: {lost}. {advice}"))
+    if damaged := conditions.get("damaged"):
+        found.append(("warning", f"AIPs that wait for repair: {damaged}."))
+    if latest and latest.state == "failed":
+        found.append(("warning", f"The latest audit, {latest.id}, failed. {latest.note}"))
+    if not conditions and _storage_has_objects(archive):
+        found.append(("warning", "The index is empty, and storage is not. Run `sago rebuild`."))
+    return found
+
+
+def _storage_has_objects(archive: Archive) -> bool:
+    try:
+        sources = locations(archive.settings.home)
+        return any(is_object for source in sources for _, is_object in source.walk_root())
+    except LocationDown:
+        return False
+
+
+def gauges(archive: Archive) -> list[Gauge]:
+    up = {status.name: float(status.is_up) for status in location_statuses(archive)}
+    with archive.read() as session:
+        conditions = dict.fromkeys(("intact", "damaged", "lost"), 0)
+        conditions |= count_by(session, AipRow.condition)
+        oldest = session.scalar(select(func.min(CopyRow.checked_at)))
+        repaired = session.scalar(select(func.sum(RunRow.repaired)))
+    age = round((now() - oldest).total_seconds()) if oldest else 0
+    return [
+        Gauge("aips", "AIPs, tombstones included", conditions, "condition"),
+        Gauge("location_up", "Whether a location answers", up, "location"),
+        Gauge("oldest_fixity_check_seconds", "Age of the longest unchecked copy", age),
+        Gauge("repaired_files", "Copies of files that audits have repaired", int(repaired or 0)),
+    ]

@@ -1,0 +1,1 @@
+"""The places that each hold a complete OCFL storage root."""

@@ -1,0 +1,140 @@
+"""What Storage asks of a folder or a bucket."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple
+
+from sago_platform.jobs import Postpone
+from sago_standards.fixity import DigestMismatch, sha512, sha512_of, verified
+from sago_standards.ocfl.examine import Unreadable
+from sago_standards.ocfl.layout import OBJECT_DECLARATION, ROOT_DECLARATION, ROOT_FILES
+
+Source = Callable[[], Iterable[bytes]]
+# Raises if the writer may have been replaced by another.
+Confirm = Callable[[], None]
+
+# A root is there if either is. One alone may have been damaged, and an audit puts it back.
+SIGNS_OF_A_ROOT = (ROOT_DECLARATION, "ocfl_layout.json")
+
+
+class LocationDown(Postpone):
+    """The location as a whole does not answer. That says nothing about its files."""
+
+    def __init__(self, name: str, why: object) -> None:
+        super().__init__(f"The location {name} is down: {why}")
+        self.name = name
+
+
+class NoGoodCopy(Exception):
+    def __init__(self, path: str) -> None:
+        super().__init__(f"No copy of {path} matches its digest.")
+        self.path = path
+
+
+class WriteNotKept(Exception):
+    """A location gave back other bytes than it was given."""
+
+
+class Wanted(NamedTuple):
+    """A file to write: its path in the object, its SHA-512 or the start of it, and its sources."""
+
+    path: str
+    digest: str
+    sources: Sequence[Source]
+
+    @classmethod
+    def of(cls, path: str, data: bytes) -> "Wanted":
+        return cls(path, sha512(data), [lambda: [data]])
+
+    def pour(self, write: Callable[[Iterable[bytes]], object]) -> None:
+        """Hand `write` each source in turn until one proves good. A bad one raises at its end."""
+        for source in self.sources:
+            try:
+                write(verified(source(), self.digest, self.path))
+            except (DigestMismatch, Unreadable):
+                continue
+            return
+        raise NoGoodCopy(self.path)
+
+
+class Location(ABC):
+    """`folder` is an object's folder in the root, and paths are relative to it."""
+
+    def __init__(self, name: str, url: str) -> None:
+        self.name, self.url = name, url
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise LocationDown unless the storage root is there."""
+
+    @abstractmethod
+    def is_blank(self) -> bool:
+        """Whether nothing at all is kept here."""
+
+    @abstractmethod
+    def write_root_file(self, path: str, data: bytes) -> None: ...
+
+    @abstractmethod
+    def walk_root(self) -> Iterator[tuple[str, bool]]:
+        """Each object's folder (True), and each file that belongs to no object (False)."""
+
+    @abstractmethod
+    def listing(self, folder: str) -> set[str]: ...
+
+    @abstractmethod
+    def read(self, folder: str, path: str) -> Iterator[bytes]:
+        """From the medium. Raises Unreadable for this one file, LocationDown for all."""
+
+    @abstractmethod
+    def stage(
+        self, folder: str, content: Sequence[Wanted], frame: Sequence[Wanted], confirm: Confirm
+    ) -> AbstractContextManager[Callable[[], None]]:
+        """Write files durably and read them back. Gives a function that publishes them.
+
+        The frame, which says what the object holds, appears last and in its order.
+        """
+
+    @abstractmethod
+    def discard_drafts(self, folder: str) -> None:
+        """Remove what a writer that died left unpublished. Call it only with the object's lock."""
+
+    @abstractmethod
+    def remove(self, folder: str, paths: Collection[str]) -> None: ...
+
+    def holds(self, folder: str) -> bool:
+        return self.read_whole(folder, OBJECT_DECLARATION) is not None
+
+    def trouble(self) -> str | None:
+        try:
+            self.check()
+        except LocationDown as down:
+            return str(down)
+        return None
+
+    def read_whole(self, folder: str, path: str) -> bytes | None:
+        try:
+            return b"".join(self.read(folder, path))
+        except Unreadable:
+            return None
+
+    def write(
+        self, folder: str, content: Sequence[Wanted], frame: Sequence[Wanted], confirm: Confirm
+    ) -> None:
+        with self.stage(folder, content, frame, confirm) as publish:
+            publish()
+
+    def make_root(self) -> None:
+        for path, data in ROOT_FILES.items():
+            self.write_root_file(path, data)
+
+    def mend_root(self) -> list[str]:
+        """Write the root's own files where they are missing or wrong. Returns which."""
+        wrong = [path for path, data in ROOT_FILES.items() if self.read_whole("", path) != data]
+        for path in wrong:
+            self.write_root_file(path, ROOT_FILES[path])
+        return wrong
+
+    def _compare(self, file: Wanted, read_back: Iterable[bytes]) -> None:
+        if not sha512_of(read_back).startswith(file.digest):
+            raise WriteNotKept(f"The location {self.name} did not keep {file.path} as written.")

@@ -1,0 +1,172 @@
+"""A location in a folder."""
+
+import os
+import uuid
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sago_platform.durable import make_folder, read_from_medium, remove_tree, sync, write_file
+from sago_standards.fixity import in_threads, sha512
+from sago_standards.names import folders_above
+from sago_standards.ocfl.examine import Unreadable
+from sago_standards.ocfl.layout import INVENTORY, OBJECT_DEPTH
+from sago_storage.locations.base import SIGNS_OF_A_ROOT, Confirm, Location, LocationDown, Wanted
+
+# What a file system keeps for itself at its top.
+_FURNITURE = {"lost+found", ".DS_Store", ".Trashes", ".fseventsd", ".Spotlight-V100"}
+
+
+class DiskLocation(Location):
+    """Only `make_root` makes the root, so a bare mount point is never written to."""
+
+    def __init__(self, name: str, root: Path) -> None:
+        super().__init__(name, str(root))
+        self.root = root
+
+    def check(self) -> None:
+        if not any(os.path.isfile(self.root / name) for name in SIGNS_OF_A_ROOT):
+            raise LocationDown(self.name, f"there is no storage root at {self.root}")
+
+    @contextmanager
+    def _while_up(self) -> Iterator[None]:
+        """An error is the location's, and not a file's, if the root has gone meanwhile."""
+        self.check()
+        try:
+            yield
+        except OSError:
+            self.check()
+            raise
+
+    def is_blank(self) -> bool:
+        return not self.root.exists() or not set(os.listdir(self.root)) - _FURNITURE
+
+    def write_root_file(self, path: str, data: bytes) -> None:
+        make_folder((self.root / path).parent)
+        write_file(self.root / path, [data])
+
+    def walk_root(self) -> Iterator[tuple[str, bool]]:
+        def walk(folder: str, depth: int) -> Iterator[tuple[str, bool]]:
+            for entry in _entries(self.root / folder):
+                path = f"{folder}{entry.name}"
+                if not entry.is_dir(follow_symlinks=False):
+                    if depth > 1:
+                        yield path, False
+                elif path == "extensions" or path in _FURNITURE:
+                    continue
+                elif depth == OBJECT_DEPTH or _is_object(entry.path):
+                    yield path, True
+                else:
+                    yield from walk(f"{path}/", depth + 1)
+
+        with self._while_up():
+            yield from walk("", 1)
+        self.check()
+
+    def listing(self, folder: str) -> set[str]:
+        found, pending = set(), [""]
+        with self._while_up():
+            while pending:
+                below = pending.pop()
+                for entry in _entries(self.root / folder / below):
+                    if entry.is_dir(follow_symlinks=False):
+                        pending.append(f"{below}{entry.name}/")
+                    else:
+                        found.add(below + entry.name)
+        self.check()
+        return found
+
+    def read(self, folder: str, path: str) -> Iterator[bytes]:
+        file = os.path.join(self.root, folder, path)
+        try:
+            # A link may lead to another location's copy, and a pipe would never end.
+            if os.path.islink(file) or not os.path.isfile(file):
+                raise OSError(0, "There is no regular file")
+            yield from read_from_medium(file)
+        except OSError as cause:
+            self.check()
+            raise Unreadable(cause.strerror) from cause
+
+    def _draft_prefix(self, folder: str) -> str:
+        return f"sago-draft-{sha512(folder.encode())[:24]}-"
+
+    @contextmanager
+    def stage(
+        self, folder: str, content: Sequence[Wanted], frame: Sequence[Wanted], confirm: Confirm
+    ) -> Iterator[Callable[[], None]]:
+        # Inside the root, so that publishing is a rename; under extensions/, so that it is valid.
+        draft = self.root / "extensions" / f"{self._draft_prefix(folder)}{uuid.uuid4().hex[:8]}"
+        files = [*content, *frame]
+        folders = sorted({above for file in files for above in folders_above(file.path)})
+
+        def write(file: Wanted) -> None:
+            def keep(chunks: Iterable[bytes]) -> None:
+                with open(draft / file.path, "wb") as stream:
+                    stream.writelines(chunks)
+
+            file.pour(keep)
+            sync(draft / file.path)
+            self._compare(file, read_from_medium(draft / file.path))
+
+        def publish() -> None:
+            confirm()
+            with self._while_up():
+                for above in folders_above(folder):
+                    (self.root / above).mkdir(exist_ok=True)
+                    sync((self.root / above).parent)
+                _merge(draft, self.root / folder)
+                sync((self.root / folder).parent)
+
+        try:
+            with self._while_up():
+                for path in (draft.parent, draft, *(draft / name for name in folders)):
+                    path.mkdir(exist_ok=True)
+                in_threads(write, files)
+                in_threads(sync, [draft / name for name in ("", *folders)])
+            yield publish
+        finally:
+            remove_tree(draft)
+
+    def discard_drafts(self, folder: str) -> None:
+        for entry in _entries(self.root / "extensions"):
+            if entry.name.startswith(self._draft_prefix(folder)):
+                remove_tree(Path(entry.path))
+
+    def remove(self, folder: str, paths: Collection[str]) -> None:
+        top = self.root / folder
+        with self._while_up():
+            for path in paths:
+                (top / path).unlink(missing_ok=True)
+            # OCFL allows no empty folder.
+            for name in sorted({x for path in paths for x in folders_above(path)}, reverse=True):
+                with suppress(OSError):
+                    (top / name).rmdir()
+                with suppress(FileNotFoundError):
+                    sync(top / name)
+            if paths:
+                sync(top)
+
+
+def _entries(folder: Path) -> list[os.DirEntry[str]]:
+    try:
+        return sorted(os.scandir(folder), key=lambda entry: entry.name)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def _is_object(folder: str) -> bool:
+    return any(name.startswith(("0=ocfl_object", INVENTORY)) for name in os.listdir(folder))
+
+
+def _merge(draft: Path, target: Path) -> None:
+    """Move a tree in with as few renames as can be. A new object or version takes one."""
+    if not target.is_dir() or target.is_symlink():
+        draft.replace(target)
+    elif draft.is_dir():
+        # Folders first; then, by name, the declaration, the inventory and its sidecar.
+        for entry in sorted(_entries(draft), key=lambda entry: entry.is_file()):
+            _merge(Path(entry.path), target / entry.name)
+        sync(target)
+    else:
+        target.rmdir()
+        draft.replace(target)

@@ -1,0 +1,117 @@
+"""locations.json. It is a file, and not a table, so that a lost database can be rebuilt."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from sago_platform.durable import locked, write_file
+from sago_platform.settings import SetupError
+from sago_standards.ocfl.layout import ROOT_FILES
+from sago_standards.text import decode_text
+from sago_storage.locations.base import Location, LocationDown
+from sago_storage.locations.disk import DiskLocation
+
+LOCATIONS_FILE = "locations.json"
+
+# A filling location gets new writes, but lacks older AIPs. A retiring one is only read.
+State = Literal["active", "filling", "retiring"]
+
+
+class Listed(BaseModel):
+    # A folder inside the home is relative to it, so that the home can be moved.
+    url: str
+    state: State = "active"
+
+
+_File = TypeAdapter(dict[str, Listed])
+
+
+def listed_locations(home: Path) -> dict[str, Listed]:
+    try:
+        return _File.validate_json(decode_text((home / LOCATIONS_FILE).read_bytes()))
+    except (OSError, ValidationError) as cause:
+        raise SetupError(f"{home / LOCATIONS_FILE} cannot be read: {cause}") from cause
+
+
+@contextmanager
+def editing_locations(home: Path) -> Iterator[dict[str, Listed]]:
+    with locked(home / ".locations.lock"):
+        listed = listed_locations(home) if (home / LOCATIONS_FILE).exists() else {}
+        yield listed
+        write_file(home / LOCATIONS_FILE, [_File.dump_json(listed, indent=2)])
+
+
+@cache
+def _bucket(name: str, url: str, _process: int) -> Location:
+    """A client is slow to make, and does not survive a fork."""
+    from sago_storage.locations.bucket import BucketLocation
+
+    return BucketLocation(name, url)
+
+
+def open_location(home: Path, name: str, url: str) -> Location:
+    if url.startswith("s3://"):
+        return _bucket(name, url, os.getpid())
+    return DiskLocation(name, home / url)
+
+
+def locations(home: Path, *states: State) -> list[Location]:
+    """Those in the given states, or all of them."""
+    return [
+        open_location(home, name, listed.url)
+        for name, listed in listed_locations(home).items()
+        if not states or listed.state in states
+    ]
+
+
+def writable(home: Path) -> list[Location]:
+    return locations(home, "active", "filling")
+
+
+def enrol(home: Path, listed: dict[str, Listed], name: str, url: str, state: State) -> None:
+    """List a location, and make its root if it is blank. Again, it takes in a replaced disk."""
+    if not re.fullmatch(r"\w[\w.-]{0,62}", name):
+        raise SetupError(f"{name!r} cannot name a location: use letters, digits, `-` and `_`.")
+    url = _settled(home, url)
+    if name in listed and listed[name].url != url:
+        raise SetupError(f"The location {name} is at {listed[name].url}. Choose another name.")
+    location = open_location(home, name, url)
+    for other in (open_location(home, x, y.url) for x, y in listed.items() if x != name):
+        if _overlap(location.url, other.url):
+            raise SetupError(f"{url} and the location {other.name} are not separate places.")
+    try:
+        layout = None if location.trouble() else location.read_whole("", "ocfl_layout.json")
+        if layout != ROOT_FILES["ocfl_layout.json"] and not location.is_blank():
+            raise SetupError(f"{url} is neither empty nor a storage root that Sago made.")
+        location.make_root()
+    except (LocationDown, OSError) as cause:
+        raise SetupError(f"{url} cannot be used. {cause}") from cause
+    listed[name] = Listed(url=url, state=state)
+
+
+def _settled(home: Path, url: str) -> str:
+    if url.startswith("s3://"):
+        return url
+    if "://" in url or not url:
+        raise SetupError(f"{url!r} is neither a folder nor an s3:// address.")
+    path = Path(url).expanduser().resolve()
+    if home.is_relative_to(path) or path.is_relative_to(home / "exchange"):
+        raise SetupError(f"{url} holds the archive's working files. Choose a folder of its own.")
+    return str(path.relative_to(home) if path.is_relative_to(home) else path)
+
+
+def _overlap(one: str, other: str) -> bool:
+    def parts(url: str) -> list[str]:
+        if not url.startswith("s3://"):
+            return list(Path(url).resolve().parts)
+        path, _, options = url.partition("?")
+        endpoint = re.search(r"endpoint=([^&]*)", options)
+        return [endpoint[1] if endpoint else "", *path.rstrip("/").split("/")]
+
+    return all(a == b for a, b in zip(parts(one), parts(other), strict=False))

@@ -1,0 +1,94 @@
+"""Events that change no file go to the object's logs/, one PREMIS document to a file.
+
+A log's name ends with the start of its digest, so it vouches for itself.
+"""
+
+import re
+from collections.abc import Sequence
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from sago_platform.archive import Archive
+from sago_platform.database import insert_new
+from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import IndexEvents, RecordEvents
+from sago_standards.fixity import sha512
+from sago_standards.ocfl.layout import LOGS
+from sago_standards.premis.records import Document, Event, new_id
+from sago_standards.premis.write import to_xml
+from sago_storage.copies import Copies
+from sago_storage.locations.base import LocationDown, Wanted
+from sago_storage.locations.registry import writable
+from sago_storage.messages import FlushLogs
+from sago_storage.tables import AipRow, LogRow
+
+_NAME = re.compile(rf"{LOGS}[0-9]{{8}}T[0-9]{{6}}Z-([0-9a-f]{{32}})\.xml")
+
+
+def digest_in(path: str) -> str | None:
+    match = _NAME.fullmatch(path)
+    return match[1] if match else None
+
+
+def log_events(session: Session, aip_id: str, events: Sequence[Event]) -> None:
+    data = b"".join(to_xml(Document(aip_id, events=list(events))))
+    path = f"{LOGS}{events[0].time:%Y%m%dT%H%M%SZ}-{sha512(data)[:32]}.xml"
+    row = {"aip_id": aip_id, "path": path, "is_pending": True, "text": data.decode()}
+    insert_new(session, LogRow, [row])
+    send(session, FlushLogs(aip_id=aip_id))
+    send(session, IndexEvents(aip_id=aip_id, logs=[path]))
+
+
+def adopt_logs(session: Session, aip_id: str, paths: Sequence[str]) -> None:
+    """Take note of logs that a location has and the index lacks."""
+    insert_new(session, LogRow, [{"aip_id": aip_id, "path": x, "is_pending": False} for x in paths])
+
+
+def logs_of(session: Session, aip_id: str) -> dict[str, bool]:
+    """Each log, and whether it is still pending."""
+    rows = session.execute(select(LogRow.path, LogRow.is_pending).where(LogRow.aip_id == aip_id))
+    return dict(rows.tuples().all())
+
+
+def record_events(job: Job, message: RecordEvents) -> None:
+    with job.finish() as session:
+        aip = session.get(AipRow, message.aip_id, with_for_update=True)
+        if aip and aip.state == "held":
+            log_events(session, message.aip_id, message.events)
+
+
+def flush_logs(job: Job, message: FlushLogs) -> None:
+    """It does not wait for a location that is down; `catch_up_logs` comes back for it."""
+    pending = (LogRow.aip_id == message.aip_id, LogRow.is_pending)
+    with job.lock(message.aip_id):
+        with job.archive.read() as session:
+            rows = session.scalars(select(LogRow).where(*pending)).all()
+        files = [Wanted.of(row.path, (row.text or "").encode()) for row in rows]
+        copies = Copies(message.aip_id, writable(job.archive.settings.home))
+        everywhere = True
+        for location in copies.locations if files else ():
+            try:
+                location.discard_drafts(copies.folder)
+                # Logs alone would make a broken object. Whatever brings the object brings them.
+                if location.holds(copies.folder):
+                    location.write(copies.folder, files, [], job.confirm)
+                else:
+                    everywhere = False
+            except LocationDown:
+                everywhere = False
+        if everywhere:
+            with job.step() as session:
+                written = update(LogRow).where(*pending, LogRow.path.in_(x.path for x in files))
+                session.execute(written.values(is_pending=False, text=None))
+
+
+def catch_up_logs(archive: Archive) -> None:
+    with archive.read() as session:
+        behind = session.scalars(select(LogRow.aip_id).where(LogRow.is_pending).distinct()).all()
+    if behind and not any(location.trouble() for location in writable(archive.settings.home)):
+        with archive.write() as session:
+            for aip_id in behind:
+                flush = FlushLogs(aip_id=aip_id, bulk=True)
+                send(session, flush, chain=new_id(), key=f"flush:{aip_id}")

@@ -1,0 +1,103 @@
+"""What other services may read of Storage."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from sago_platform.archive import Archive
+from sago_platform.ledger import send
+from sago_platform.messages import RepairAip
+from sago_platform.web import ApiError
+from sago_standards.premis.read import read_premis
+from sago_standards.premis.records import Event
+from sago_standards.problems import Code, error
+from sago_storage.copies import Copies
+from sago_storage.locations.base import LocationDown, NoGoodCopy
+from sago_storage.locations.registry import locations
+from sago_storage.logs import digest_in, logs_of
+from sago_storage.reading import StoredAip
+from sago_storage.tables import AipRow, LogRow
+
+__all__ = [
+    "Holding",
+    "LocationDown",
+    "NoGoodCopy",
+    "StoredAip",
+    "holding",
+    "holdings",
+    "logged_events",
+    "open_aip",
+    "refusing_unreadable",
+]
+
+
+class Holding(NamedTuple):
+    depositor: str
+    version: int
+    # held, removing or deaccessioned
+    state: str
+    # intact, damaged or lost
+    condition: str
+
+
+def holdings(session: Session, aip_ids: Collection[str]) -> dict[str, Holding]:
+    rows = session.scalars(select(AipRow).where(AipRow.id.in_(aip_ids)))
+    return {x.id: Holding(x.depositor, x.version, x.state, x.condition) for x in rows}
+
+
+def holding(session: Session, aip_id: str) -> Holding | None:
+    return holdings(session, [aip_id]).get(aip_id)
+
+
+@contextmanager
+def _copies(archive: Archive, aip_id: str) -> Iterator[Copies]:
+    home = archive.settings.home
+    copies = Copies(aip_id, locations(home, "active") + locations(home, "retiring", "filling"))
+    try:
+        yield copies
+    finally:
+        if copies.met_damage:
+            with archive.write() as session:
+                send(session, RepairAip(aip_id=aip_id), key=f"repair:{aip_id}")
+
+
+@contextmanager
+def open_aip(archive: Archive, aip_id: str, version: int | None = None) -> Iterator[StoredAip]:
+    """A version of an AIP, by default the latest. Damage met inside starts a repair."""
+    with archive.read() as session:
+        aip = session.get_one(AipRow, aip_id)
+    with _copies(archive, aip_id) as copies:
+        inventory = copies.inventory(aip.version, aip.inventory_digest)
+        yield StoredAip(copies, inventory, version or aip.version)
+
+
+@contextmanager
+def refusing_unreadable() -> Iterator[None]:
+    """For routes that read storage."""
+    try:
+        yield
+    except LocationDown as down:
+        detail = f"The storage location {down.name} is down. Try again later."
+        raise ApiError(503, detail, headers={"Retry-After": "30"}) from down
+    except NoGoodCopy as loss:
+        problem = error(Code.FILE_LOST, loss.path, str(loss))
+        raise ApiError(500, f"{loss} The archive's staff will be told.", [problem]) from loss
+
+
+def logged_events(archive: Archive, aip_id: str, paths: list[str] | None = None) -> list[Event]:
+    """The events in these logs, or in all. A log with no good copy is left to the audit."""
+    with archive.read() as session:
+        wanted = list(logs_of(session, aip_id)) if paths is None else paths
+        rows = [row for path in wanted if (row := session.get(LogRow, (aip_id, path)))]
+    events = []
+    with _copies(archive, aip_id) as copies:
+        for row in rows:
+            try:
+                stored = not row.text and copies.read_whole([row.path], digest_in(row.path) or "")
+            except NoGoodCopy:
+                continue
+            events += read_premis(stored or (row.text or "").encode())[1]
+    return events

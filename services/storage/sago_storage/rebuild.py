@@ -1,0 +1,81 @@
+"""Learning again, from storage alone, what the index should say of one AIP."""
+
+import math
+from datetime import datetime
+
+from sago_platform.database import insert_new
+from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import IndexAip
+from sago_standards.ocfl.inventory import Inventory, version_of
+from sago_standards.ocfl.layout import INVENTORY
+from sago_standards.premis.read import read_premis
+from sago_standards.premis.records import Event
+from sago_storage.copies import Copies, digest_of
+from sago_storage.deaccession import is_tombstone
+from sago_storage.locations.base import Location, NoGoodCopy
+from sago_storage.locations.registry import locations
+from sago_storage.logs import adopt_logs, digest_in
+from sago_storage.tables import AipRow, CopyRow, RunRow
+from sago_storage.visits import Visited
+
+
+def sources_of(job: Job, run: RunRow) -> list[Location]:
+    everywhere = locations(job.archive.settings.home)
+    return [x for x in everywhere if x.name == run.location or not (run.location or x.trouble())]
+
+
+def rebuild_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
+    copies = Copies(aip_id, sources_of(job, run))
+    with job.lock(aip_id, patience=math.inf):
+        listings = {x.name: x.listing(copies.folder) for x in copies.locations}
+        present = {path for listing in listings.values() for path in listing}
+        inventory = _latest(copies, present)
+        logs = [] if is_tombstone(inventory) else sorted(filter(digest_in, present))
+        is_damaged = _last_audit_failed(copies, logs)
+        with job.step() as session:
+            aip = session.get(AipRow, aip_id)
+            if aip is None:
+                aip = AipRow(id=aip_id, depositor=inventory.versions[0]["user"]["name"], version=0)
+                aip.state, aip.condition = "held", "damaged" if is_damaged else "intact"
+                session.add(aip)
+            # A location that is behind never takes the index back.
+            if aip.state == "held" and (is_tombstone(inventory) or inventory.head > aip.version):
+                aip.version, aip.inventory_digest = inventory.head, digest_of(inventory)
+                aip.state = "deaccessioned" if is_tombstone(inventory) else "held"
+            if aip.state == "held":
+                adopt_logs(session, aip_id, logs)
+            # The first version was read back when it was written; later checks are not counted.
+            checked = datetime.fromisoformat(inventory.versions[0]["created"])
+            names = [name for name, listing in listings.items() if listing]
+            rows = [{"aip_id": aip_id, "location": x, "checked_at": checked} for x in names]
+            insert_new(session, CopyRow, rows)
+            send(session, IndexAip(aip_id=aip_id, afresh=True, bulk=True))
+    return Visited(written=1)
+
+
+def _latest(copies: Copies, present: set[str]) -> Inventory:
+    found = list(copies.vouched_inventories(""))
+    numbers = {number for path in present if (number := version_of(path))}
+    for number in sorted(numbers, reverse=True):
+        if in_version := list(copies.vouched_inventories(f"v{number}/")):
+            found += in_version
+            break
+    if not found:
+        raise copies.failure(INVENTORY)
+    return max(found, key=lambda inventory: (is_tombstone(inventory), inventory.head))
+
+
+def _last_audit_failed(copies: Copies, logs: list[str]) -> bool:
+    """If so the AIP is marked, and the scheduler audits it again."""
+    checks: list[Event] = []
+    for path in reversed(logs):
+        # Names give the time only to the second, so a few are compared.
+        if len(checks) >= 6:
+            break
+        try:
+            events = read_premis(copies.read_whole([path], digest_in(path) or ""))[1]
+        except NoGoodCopy:
+            return True
+        checks += [event for event in events if event.type in ("fixity check", "recovery")]
+    return bool(checks) and max(checks, key=lambda event: event.time).outcome == "fail"

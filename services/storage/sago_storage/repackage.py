@@ -1,0 +1,119 @@
+"""Repackaging: writing an AIP again in the current layout, or exporting it as a tarred bag."""
+
+import math
+import tarfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from sago_platform.durable import make_folder, read_from_medium, remove_tree, replacing
+from sago_platform.jobs import Job
+from sago_standards.aip.description import METADATA
+from sago_standards.aip.seal import write_premis
+from sago_standards.fixity import chunks_of, new_digest, sha512_of, write_entry
+from sago_standards.premis.records import SAGO, Document, Event, now, person
+from sago_storage.locations.base import WriteNotKept
+from sago_storage.public import open_aip
+from sago_storage.reading import StoredAip
+from sago_storage.store import read_provenance, reseal, scratch_folder
+from sago_storage.tables import AipRow, RunRow
+from sago_storage.versions import Writer, version_made_by
+from sago_storage.visits import Visited, agents_of
+
+
+def _is_held(job: Job, aip_id: str) -> bool:
+    with job.archive.read() as session:
+        return session.get_one(AipRow, aip_id).state == "held"
+
+
+def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
+    """Only what is derived is written again. An AIP that would come out the same is skipped."""
+    with job.lock(aip_id, patience=math.inf):
+        if not _is_held(job, aip_id):
+            return Visited()
+        writer = Writer(job, aip_id)
+        inventory = writer.settle()
+        if version_made_by(inventory, run.id):
+            return Visited(written=1)
+        held = StoredAip(writer.copies, inventory, inventory.head)
+        files, premis = read_provenance(held)
+        workspace = job.archive.exchange.workspace(run.id)
+        remove_tree(workspace)
+        make_folder(workspace)
+        with scratch_folder(workspace) as scratch:
+            is_current = reseal(held.description, files, premis, scratch)[0] == held.digests
+        if is_current and not run.options.get("force"):
+            return Visited()
+        event = Event(
+            type="information package creation",
+            detail=f"The package was written again by Sago {SAGO.version}. No original changed.",
+            agents=agents_of(run),
+        )
+        with scratch_folder(workspace) as scratch:
+            stem, write = f"{METADATA}premis-{run.id}", partial(write_entry, scratch)
+            premis += write_premis(Document(aip_id, events=[event]), stem, write)
+            changes = {"updated_at": event.time, "premis": [entry.path for entry in premis]}
+            description = held.description.model_copy(update=changes)
+            state, sources = reseal(description, files, premis, scratch)
+            by = person(run.requested_by or SAGO.name, "implementer")
+            writer.commit(
+                inventory.with_version(state, f"Repackaging {run.id}", by, now()), sources
+            )
+    return Visited(written=1)
+
+
+def export_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
+    if not _is_held(job, aip_id):
+        return Visited()
+    folder = Path(run.options["folder"])
+    for draft in folder.glob(".*.part"):
+        draft.unlink()
+    with open_aip(job.archive, aip_id) as aip:
+        target = folder / f"{aip_id}-v{aip.version}.tar"
+        if target.exists() and _holds(target, aip):
+            return Visited()
+        digest = new_digest("sha512")
+        with replacing(target) as stream:
+            for chunk in _tar(aip, target.stem):
+                digest.update(chunk)
+                stream.write(chunk)
+    if sha512_of(read_from_medium(target)) != digest.hexdigest():
+        target.unlink()
+        raise WriteNotKept(f"{target} did not read back as it was written.")
+    event = Event(
+        type="exporting",
+        detail=f"Version {aip.version} was written as the tarred bag {target.name} and read back.",
+        notes=[f"SHA-512: {digest.hexdigest()}"],
+        agents=agents_of(run),
+    )
+    return Visited(written=1, events=[event])
+
+
+def _tar(aip: StoredAip, top: str) -> Iterator[bytes]:
+    def header(path: str, size: int, kind: bytes, mode: int) -> bytes:
+        member = tarfile.TarInfo(f"{top}/{path}")
+        member.size, member.type, member.mode = size, kind, mode
+        member.mtime = int(aip.description.updated_at.timestamp())
+        return member.tobuf(tarfile.PAX_FORMAT, "utf-8")
+
+    for folder in aip.description.empty_folders:
+        yield header(folder, 0, tarfile.DIRTYPE, 0o755)
+    for path in sorted(aip.digests):
+        size, chunks = aip.read(path)
+        yield header(path, size, tarfile.REGTYPE, 0o644)
+        yield from chunks
+        yield bytes(-size % tarfile.BLOCKSIZE)
+    yield bytes(2 * tarfile.BLOCKSIZE)
+
+
+def _holds(target: Path, aip: StoredAip) -> bool:
+    """Whether an earlier export is whole."""
+    try:
+        with tarfile.open(target, "r:", encoding="utf-8") as tar:
+            return aip.digests == {
+                member.name.partition("/")[2]: sha512_of(chunks_of(stream))
+                for member in tar
+                if (stream := tar.extractfile(member))
+            }
+    except tarfile.TarError:
+        return False

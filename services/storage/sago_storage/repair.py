@@ -1,0 +1,115 @@
+"""Putting the copies of one AIP right, file by file. It needs the AIP's lock."""
+
+from collections import deque
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property, partial
+from pathlib import Path
+
+from sago_platform.jobs import Job
+from sago_standards.fixity import read_chunks, sha512, sha512_of
+from sago_standards.ocfl.examine import Fault, Read, Unreadable, compare
+from sago_standards.ocfl.inventory import Inventory
+from sago_storage import quarantine
+from sago_storage.copies import Copies
+from sago_storage.locations.base import Location, NoGoodCopy, Source, Wanted
+from sago_storage.logs import digest_in
+
+
+class Expectation:
+    """What each copy of an object should hold."""
+
+    def __init__(self, inventory: Inventory, logs: Mapping[str, bool]) -> None:
+        self.inventory = inventory
+        self.frame = {path: sha512(data) for path, data in inventory.frame()}
+        self.pending = {path for path, is_pending in logs.items() if is_pending}
+        self.digests = inventory.content() | self.frame
+        self.digests |= {path: digest_in(path) or "" for path in logs}
+
+    def faults(self, present: set[str], read: Read, among: Collection[str] | None) -> list[Fault]:
+        """Faults in the files `among`, or in all; and what the listing alone gives away."""
+        wanted = {
+            path: {"sha512": digest}
+            for path, digest in self.digests.items()
+            if (path in present and (among is None or path in among))
+            or (path not in present and path not in self.pending)
+        }
+        strays = [Fault("stray", path) for path in sorted(present - self.digests.keys())]
+        return compare(wanted, present, read) + strays
+
+
+class Repair:
+    def __init__(
+        self,
+        job: Job,
+        run_id: str,
+        copies: Copies,
+        expectation: Expectation,
+        faults: Mapping[Location, list[Fault]],
+    ) -> None:
+        self._job, self._run_id, self._copies = job, run_id, copies
+        self._expectation, self._faults = expectation, faults
+        self._kept: dict[str, Source] = {}
+        # The paths that no copy can supply.
+        self.beyond_repair: set[str] = set()
+
+    def place(self, location: Location, path: str) -> Path:
+        return quarantine.place_in_quarantine(
+            self._copies.aip_id, self._run_id, location.name, path
+        )
+
+    def mend(self, location: Location) -> None:
+        faults = self._faults[location]
+        wanting = [fault.path for fault in faults if fault.kind != "stray"]
+        if all(fault.kind == "missing" for fault in faults):
+            # Nothing would be replaced, so the sources need no trial first.
+            with suppress(NoGoodCopy):
+                return self._write(location, wanting)
+        self.beyond_repair.update(path for path in wanting if not self._has_source(path))
+        # While a file is lost, a stray may be what is left of it.
+        strays = [x.path for x in faults if x.kind == "stray" and not self.beyond_repair]
+        changed = [x.path for x in faults if x.kind == "changed"]
+        for path in (*strays, *(x for x in changed if x not in self.beyond_repair)):
+            target = self._job.archive.settings.home / self.place(location, path)
+            quarantine.keep(location, self._copies.folder, path, target)
+            self._kept[sha512_of(read_chunks(target))] = partial(read_chunks, target)
+        self._job.confirm()
+        location.remove(self._copies.folder, strays)
+        return self._write(location, [path for path in wanting if path not in self.beyond_repair])
+
+    def _write(self, location: Location, paths: Iterable[str]) -> None:
+        wanted, frame = set(paths), self._expectation.frame
+        content = [self._content(path) for path in sorted(wanted - frame.keys())]
+        made = self._expectation.inventory.frame() if wanted & frame.keys() else ()
+        framing = [Wanted.of(path, data) for path, data in made if path in wanted]
+        if wanted:
+            location.write(self._copies.folder, content, framing, self._job.confirm)
+
+    def _content(self, path: str) -> Wanted:
+        digest, inventory = self._expectation.digests[path], self._expectation.inventory
+        if digest not in inventory.manifest:
+            return Wanted(path, digest, self._copies.sources([path]))
+        # A file that was renamed or swapped is still there, under another path.
+        spares = [x[digest] for x in (self._kept, self._misplaced) if digest in x]
+        return Wanted(
+            path, digest, [*self._copies.content(inventory, path, digest).sources, *spares]
+        )
+
+    @cached_property
+    def _misplaced(self) -> dict[str, Source]:
+        found: dict[str, Source] = {}
+        for location, faults in self._faults.items():
+            for path in (fault.path for fault in faults if fault.kind != "missing"):
+                source = partial(location.read, self._copies.folder, path)
+                with suppress(Unreadable):
+                    found[sha512_of(source())] = source
+        return found
+
+    def _has_source(self, path: str) -> bool:
+        if path in self._expectation.frame:
+            return True
+        try:
+            self._content(path).pour(lambda chunks: deque(chunks, maxlen=0))
+        except NoGoodCopy:
+            return False
+        return True

@@ -1,0 +1,93 @@
+"""Storage's JSON documents."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sago_platform.resources import Line, Reason, Resource
+
+RunKind = Literal["audit", "replication", "refreshment", "repackaging", "export", "rebuild"]
+
+
+class AuditRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    aip_id: Line | None = None
+    location: Line | None = None
+
+
+class Run(Resource):
+    """`checked`, `damaged` and `repaired` count each copy of a file; `lost` counts a file once."""
+
+    id: str
+    kind: str
+    state: Annotated[str, Field(description="running, done or failed")]
+    requested_by: str | None
+    aip_id: str | None
+    location: str | None
+    started_at: datetime
+    ended_at: datetime | None
+    aips: int
+    aips_done: int
+    aips_failed: int
+    written: Annotated[int, Field(description="AIPs copied, repackaged, exported or indexed")]
+    checked: int
+    damaged: int
+    repaired: int
+    lost: int
+    down: Annotated[list[str], Field(description="Locations that could not be read")]
+    note: str | None
+
+
+class Finding(Resource):
+    aip_id: str | None
+    location: str
+    path: str
+    kind: Annotated[str, Field(description="changed, missing, stray, invalid, unknown or error")]
+    detail: str
+    outcome: Annotated[str, Field(description="repaired, waiting, lost or left")]
+
+
+class Damage(BaseModel):
+    aip_id: str
+    condition: str
+    paths: list[str]
+
+
+class LocationStatus(BaseModel):
+    name: str
+    url: str
+    state: str
+    is_up: bool
+    trouble: str | None
+
+
+class Version(BaseModel):
+    version: int
+    created_at: datetime
+    by: str
+    message: str
+
+
+class Copy(Resource):
+    location: str
+    checked_at: datetime
+
+
+class DeaccessionRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    aip_id: Line
+    reason: Reason
+
+
+class Deaccession(Resource):
+    id: str
+    aip_id: str
+    state: Annotated[str, Field(description="requested, cancelled, approved or done")]
+    reason: str
+    requested_by: str
+    requested_at: datetime
+    approved_by: str | None
+    approved_at: datetime | None

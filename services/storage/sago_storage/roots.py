@@ -1,0 +1,57 @@
+"""The part of an audit that looks at a storage root itself, and at what is not ours in it."""
+
+from functools import partial
+from urllib.parse import unquote
+from uuid import UUID
+
+from sqlalchemy import select
+
+from sago_platform.jobs import Job
+from sago_platform.ledger import LockRow
+from sago_standards.ocfl.examine import Fault, Unreadable, examine
+from sago_standards.ocfl.layout import object_folder
+from sago_storage.copies import object_id
+from sago_storage.locations.base import Location, LocationDown
+from sago_storage.tables import AipRow, RunRow
+from sago_storage.visits import Visited, note_faults
+
+
+def aip_in(folder: str) -> str | None:
+    """The id of the AIP that belongs in this folder of a root."""
+    try:
+        aip_id = str(UUID(unquote(folder.rpartition("/")[2])))
+    except ValueError:
+        return None
+    return aip_id if object_folder(object_id(aip_id)) == folder else None
+
+
+def examine_object(location: Location, folder: str) -> list[Fault]:
+    """Judge an object of any origin by its own inventories."""
+    try:
+        return examine(location.listing(folder), partial(location.read, folder))
+    except Unreadable as cause:
+        return [Fault("invalid", "", f"An inventory or declaration cannot be read: {cause}")]
+
+
+def audit_root(job: Job, run: RunRow, location: Location) -> Visited:
+    """What Sago did not write is reported, and never moved."""
+    try:
+        location.check()
+        mended = [Fault("changed", path) for path in location.mend_root()]
+        entries = list(location.walk_root())
+        with job.archive.read() as session:
+            # An AIP that is being stored has its lock before it has its row.
+            known = {*session.scalars(select(LockRow.name)), *session.scalars(select(AipRow.id))}
+        faults = [Fault("stray", path) for path, is_object in entries if not is_object]
+        unknown = [path for path, is_object in entries if is_object and aip_in(path) not in known]
+        for folder in unknown:
+            found = examine_object(location, folder)
+            faults += [Fault(x.kind, f"{folder}/{x.path}", x.detail) for x in found]
+    except LocationDown:
+        return Visited(down={location.name})
+    advice = "The index does not know this object. If it is Sago's, run `sago rebuild`."
+    notices = [Fault("unknown", folder, advice) for folder in unknown]
+    with job.step() as session:
+        note_faults(session, run, None, location.name, mended, "repaired")
+        note_faults(session, run, None, location.name, faults + notices, "left")
+    return Visited(damaged=len(mended) + len({x.path for x in faults}), repaired=len(mended))

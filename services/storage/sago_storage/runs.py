@@ -1,0 +1,211 @@
+"""Work that visits many AIPs. Its list is in the database, so it resumes where it stopped."""
+
+import logging
+import time
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import and_, delete, func, select, update
+from sqlalchemy.orm import Session
+
+from sago_platform.database import insert_new
+from sago_platform.durable import remove_tree
+from sago_platform.jobs import Job, LeaseLost, Postpone, is_disk_full
+from sago_platform.ledger import send
+from sago_platform.messages import RepairAip
+from sago_standards.ocfl.examine import Fault
+from sago_standards.premis.records import new_id, now
+from sago_standards.problems import Problem
+from sago_storage.audit import audit_aip
+from sago_storage.locations.registry import editing_locations, locations
+from sago_storage.logs import log_events
+from sago_storage.messages import ContinueRun, EndRun
+from sago_storage.rebuild import rebuild_aip, sources_of
+from sago_storage.repackage import export_aip, repackage_aip
+from sago_storage.resources import RunKind
+from sago_storage.roots import aip_in, audit_root
+from sago_storage.tables import AipRow, CopyRow, RunRow, VisitRow
+from sago_storage.visits import Visited, Visitor, note_faults
+
+# After this long a run goes to the back of the queue, so that other work gets its turn.
+_TURN_SECONDS = 20
+NEVER = datetime(1970, 1, 2, tzinfo=UTC)
+
+_VISITORS: dict[str, Visitor] = {
+    "audit": audit_aip,
+    "replication": audit_aip,
+    "refreshment": audit_aip,
+    "repackaging": repackage_aip,
+    "export": export_aip,
+    "rebuild": rebuild_aip,
+}
+
+log = logging.getLogger(__name__)
+
+
+def start_run(
+    session: Session,
+    kind: RunKind,
+    requested_by: str | None,
+    aip_id: str | None = None,
+    location: str | None = None,
+    **options: Any,
+) -> RunRow:
+    """The run's id is also the chain of its jobs."""
+    run = RunRow(
+        id=new_id(),
+        kind=kind,
+        requested_by=requested_by,
+        aip_id=aip_id,
+        location=location,
+        options=options,
+        started_at=now(),
+    )
+    session.add(run)
+    session.flush()
+    send(session, ContinueRun(run_id=run.id, bulk=True), chain=run.id)
+    return run
+
+
+def repair_aip(job: Job, message: RepairAip) -> None:
+    with job.finish() as session:
+        under_way = select(RunRow.id).filter_by(
+            kind="audit", state="running", aip_id=message.aip_id
+        )
+        # Otherwise each read of a file that is known to be lost would start an audit.
+        is_lost = session.get_one(AipRow, message.aip_id).condition == "lost"
+        if not is_lost and not session.scalar(under_way):
+            start_run(session, "audit", None, message.aip_id)
+
+
+def continue_run(job: Job, message: ContinueRun) -> None:
+    with job.archive.read() as session:
+        run = session.get_one(RunRow, message.run_id)
+    turn_ends = time.monotonic() + _TURN_SECONDS
+    while time.monotonic() < turn_ends:
+        aip_id = _next_aip(job, run)
+        if aip_id is None:
+            _finish(job, run)
+            return
+        visited = _visit(job, run, aip_id)
+        with job.step() as session:
+            session.get_one(VisitRow, (run.id, aip_id)).is_done = True
+            _record(session, run, visited).aips_done += 1
+            aip = session.get(AipRow, aip_id, with_for_update=True)
+            if visited.events and aip and aip.state == "held":
+                log_events(session, aip_id, visited.events)
+    with job.finish() as session:
+        send(session, message)
+
+
+def _next_aip(job: Job, run: RunRow) -> str | None:
+    waiting = select(VisitRow.aip_id).filter_by(run_id=run.id, is_done=False)
+    with job.archive.read() as session:
+        aip_id = session.scalar(waiting.order_by(VisitRow.position).limit(1))
+        listed = (
+            set()
+            if aip_id
+            else set(session.scalars(select(VisitRow.aip_id).filter_by(run_id=run.id)))
+        )
+    # A location changes its state only when the AIPs that came meanwhile are done too.
+    if aip_id or (listed and run.kind not in ("replication", "refreshment")):
+        return aip_id
+    more = [aip_id for aip_id in _worklist(job, run) if aip_id not in listed]
+    rows = [
+        {"run_id": run.id, "aip_id": aip_id, "position": position, "is_done": False}
+        for position, aip_id in enumerate(more)
+    ]
+    with job.step() as session:
+        insert_new(session, VisitRow, rows)
+        session.get_one(RunRow, run.id).aips += len(more)
+    return more[0] if more else None
+
+
+def _worklist(job: Job, run: RunRow) -> list[str]:
+    """Longest unchecked first."""
+    if run.aip_id:
+        return [run.aip_id]
+    if run.kind == "rebuild":
+        folders = (x for source in sources_of(job, run) for x, whole in source.walk_root() if whole)
+        return sorted({aip_id for folder in folders if (aip_id := aip_in(folder))})
+    same_copy = [CopyRow.aip_id == AipRow.id]
+    if run.location:
+        same_copy.append(CopyRow.location == run.location)
+    checked = func.min(CopyRow.checked_at)
+    query = select(AipRow.id, checked).outerjoin(CopyRow, and_(*same_copy)).group_by(AipRow.id)
+    with job.archive.read() as session:
+        ages = sorted((at or NEVER, aip_id) for aip_id, at in session.execute(query))
+    due_before = run.options.get("due_before")
+    return [aip_id for at, aip_id in ages if not due_before or at.timestamp() < due_before]
+
+
+def _visit(job: Job, run: RunRow, aip_id: str) -> Visited:
+    try:
+        return _VISITORS[run.kind](job, run, aip_id)
+    except (Postpone, LeaseLost):
+        raise
+    except Exception as cause:  # One AIP's trouble must not keep the others from their turn.
+        if is_disk_full(cause):
+            raise
+        log.exception("The %s of AIP %s failed.", run.kind, aip_id)
+        fault = Fault("error", "", f"{type(cause).__name__}: {cause}")
+        return Visited(
+            failed=1,
+            record=lambda session: note_faults(session, run, aip_id, "", [fault], "left"),
+        )
+
+
+def _record(session: Session, run: RunRow, visited: Visited) -> RunRow:
+    if visited.record:
+        visited.record(session)
+    row = session.get_one(RunRow, run.id)
+    for count in ("written", "checked", "damaged", "repaired", "lost"):
+        setattr(row, count, getattr(row, count) + getattr(visited, count))
+    row.aips_failed += visited.failed
+    row.down = sorted({*row.down, *visited.down})
+    return row
+
+
+def _finish(job: Job, run: RunRow) -> None:
+    roots = []
+    if run.kind == "audit" and not run.aip_id:
+        active = locations(job.archive.settings.home, "active")
+        roots = [audit_root(job, run, x) for x in active if run.location in (None, x.name)]
+    remove_tree(job.archive.exchange.workspace(run.id))
+    with job.finish() as session:
+        for visited in roots:
+            _record(session, run, visited)
+        # Last, so that whoever sees `done` finds the run's events in the catalogue.
+        send(session, EndRun(run_id=run.id), last=True)
+
+
+def end_run(job: Job, message: EndRun) -> None:
+    with job.archive.read() as session:
+        run = session.get_one(RunRow, message.run_id)
+    note = (
+        f"{run.aips_failed} AIPs could not be done; see the findings." if run.aips_failed else None
+    )
+    if run.kind == "refreshment" and run.lost:
+        note = "Some files have no good copy, so the location stays listed."
+    is_retired = run.kind == "refreshment" and not note
+    if run.location and run.kind in ("replication", "refreshment") and not note:
+        with editing_locations(job.archive.settings.home) as listed:
+            state = listed[run.location].state if run.location in listed else None
+            if run.kind == "replication" and state == "filling":
+                listed[run.location].state = "active"
+            elif is_retired and state == "retiring":
+                del listed[run.location]
+    with job.finish() as session:
+        if is_retired:
+            session.execute(delete(CopyRow).where(CopyRow.location == run.location))
+        _end(session, run.id, note)
+
+
+def run_failed(session: Session, message: ContinueRun | EndRun, problem: Problem) -> None:
+    _end(session, message.run_id, problem.message)
+
+
+def _end(session: Session, run_id: str, failure: str | None) -> None:
+    ending = {"state": "failed" if failure else "done", "note": failure, "ended_at": now()}
+    session.execute(update(RunRow).where(RunRow.id == run_id).values(ending))
+    session.execute(delete(VisitRow).where(VisitRow.run_id == run_id))

@@ -1,0 +1,42 @@
+"""Archival Storage, as the processes that run it see it."""
+
+from pathlib import Path
+
+from sago_platform.jobs import Handler
+from sago_platform.messages import RecordEvents, RepairAip, StoreAip
+from sago_platform.service import Service
+from sago_storage import deaccession_routes, health, routes
+from sago_storage.alerts import send_alert
+from sago_storage.deaccession import end_deaccession, remove_aip
+from sago_storage.logs import catch_up_logs, flush_logs, record_events
+from sago_storage.messages import (
+    ContinueRun,
+    EndDeaccession,
+    EndRun,
+    FlushLogs,
+    RemoveAip,
+    SendAlert,
+)
+from sago_storage.runs import continue_run, end_run, repair_aip, run_failed
+from sago_storage.schedule import start_due_audits
+from sago_storage.store import not_stored, store_aip
+
+STORAGE = Service(
+    name="storage",
+    migrations=Path(__file__).parent / "migrations",
+    routers=[routes.router, deaccession_routes.router],
+    handlers=[
+        Handler(StoreAip, store_aip, not_stored),
+        Handler(RecordEvents, record_events),
+        Handler(FlushLogs, flush_logs),
+        Handler(RepairAip, repair_aip),
+        Handler(ContinueRun, continue_run, run_failed),
+        Handler(EndRun, end_run, run_failed),
+        Handler(RemoveAip, remove_aip),
+        Handler(EndDeaccession, end_deaccession),
+        Handler(SendAlert, send_alert),
+    ],
+    chores=[start_due_audits, catch_up_logs],
+    concerns=health.concerns,
+    gauges=health.gauges,
+)

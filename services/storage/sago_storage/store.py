@@ -1,0 +1,174 @@
+"""Storing a package: as a new AIP, or as the next version of one."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy.orm import Session
+
+from sago_platform.jobs import GiveUp, Job
+from sago_platform.ledger import send
+from sago_platform.messages import AipNotStored, AipStored, StoreAip
+from sago_standards.aip.description import DESCRIPTION, ORIGINALS, Description
+from sago_standards.aip.seal import seal
+from sago_standards.fixity import DigestMismatch, Entry, read_chunks, verified, write_entry
+from sago_standards.names import folders_above, nfc
+from sago_standards.ocfl.examine import Unreadable
+from sago_standards.ocfl.inventory import Inventory
+from sago_standards.premis.read import read_premis
+from sago_standards.premis.records import Event, FileObject, now, person
+from sago_standards.problems import Code, Problem, Refusal, error, report
+from sago_storage.copies import digest_of
+from sago_storage.locations.base import NoGoodCopy, Source
+from sago_storage.logs import log_events
+from sago_storage.reading import StoredAip
+from sago_storage.tables import AipRow
+from sago_storage.versions import Writer, version_made_by
+
+
+class _PackageDamaged(Exception):
+    """The package in the exchange area is not what its message says. Ingest can make it again."""
+
+
+def store_aip(job: Job, message: StoreAip) -> None:
+    try:
+        with job.lock(message.aip_id):
+            _store(job, message)
+    except Refusal as refusal:
+        answer = AipNotStored(sip_id=message.sip_id, cause="refused", problems=refusal.problems)
+    except _PackageDamaged as cause:
+        problem = error(Code.INTERNAL_FAILURE, "", f"The working copy was damaged. {cause}")
+        answer = AipNotStored(sip_id=message.sip_id, cause="package_damaged", problems=[problem])
+    except NoGoodCopy as cause:
+        raise GiveUp(f"The AIP cannot be added to. {cause}", Code.FILE_LOST, cause.path) from cause
+    else:
+        return
+    with job.finish() as session:
+        send(session, answer)
+
+
+def not_stored(session: Session, message: StoreAip, problem: Problem) -> None:
+    send(session, AipNotStored(sip_id=message.sip_id, cause="failed", problems=[problem]))
+
+
+def _store(job: Job, message: StoreAip) -> None:
+    with job.archive.read() as session:
+        aip = session.get(AipRow, message.aip_id)
+    if aip and aip.state != "held":
+        raise Refusal(error(Code.AIP_DEACCESSIONED, "", "The AIP has been deaccessioned."))
+    writer = Writer(job, message.aip_id)
+    inventory = writer.settle()
+    version = version_made_by(inventory, message.sip_id)
+    if version is None:
+        inventory = _add_version(writer, inventory, message)
+        version = inventory.head
+    names = [location.name for location in writer.targets]
+    event = Event(
+        type="ingestion end",
+        detail=f"Version {version} was written to {', '.join(names)}, flushed and read back.",
+    )
+    stored = AipStored(
+        sip_id=message.sip_id,
+        aip_version=version,
+        inventory_digest=digest_of(inventory.as_of(version)),
+        locations=names,
+    )
+    with job.finish() as session:
+        log_events(session, message.aip_id, [event])
+        # Last, so that whoever sees `stored` finds the AIP in the catalogue.
+        send(session, stored, last=True)
+
+
+def _add_version(writer: Writer, inventory: Inventory, message: StoreAip) -> Inventory:
+    exchange = writer.job.archive.exchange
+    bag = exchange.root / message.package.path
+    try:
+        state = exchange.contents(message.package)
+    except (FileNotFoundError, DigestMismatch) as cause:
+        raise _PackageDamaged(cause) from cause
+    sources = sources_in(bag, state)
+    with scratch_folder(bag.parent) as scratch:
+        if message.is_addition:
+            held = StoredAip(writer.copies, inventory, inventory.head)
+            state, derived = _merge(held, bag, state, scratch)
+            sources |= derived
+        what = "Addition" if message.is_addition else "Deposit"
+        depositor = person(message.depositor, "depositor")
+        later = inventory.with_version(state, f"{what} of SIP {message.sip_id}", depositor, now())
+        try:
+            writer.commit(later, sources)
+        except NoGoodCopy as cause:
+            if later.content().get(cause.path) in sources:
+                raise _PackageDamaged(cause) from cause
+            raise
+    return later
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(dir=parent, prefix="scratch-") as name:
+        yield Path(name)
+
+
+def sources_in(folder: Path, digests: Mapping[str, str]) -> dict[str, Source]:
+    def read(path: str) -> Iterator[bytes]:
+        try:
+            yield from read_chunks(folder / path)
+        except FileNotFoundError as cause:
+            raise Unreadable(path) from cause
+
+    return {digest: partial(read, path) for path, digest in digests.items()}
+
+
+def reseal(
+    description: Description, files: Sequence[FileObject], premis: Sequence[Entry], scratch: Path
+) -> tuple[dict[str, str], dict[str, Source]]:
+    """The state of a new version, and sources for all that lies in `scratch`."""
+    bag = seal(description, files, premis, partial(write_entry, scratch))
+    written = {x.path: x.sha512 for x in bag if not x.path.startswith(ORIGINALS)}
+    written = {path: digest for path, digest in written.items() if (scratch / path).is_file()}
+    return {entry.path: entry.sha512 for entry in bag}, sources_in(scratch, written)
+
+
+def read_provenance(aip: StoredAip) -> tuple[list[FileObject], list[Entry]]:
+    """The files that an AIP's PREMIS describes, and the PREMIS documents themselves."""
+    paths = aip.description.premis
+    return aip.files(), [Entry(x, len(aip.read_whole(x)), aip.digests[x]) for x in paths]
+
+
+def _merge(
+    held: StoredAip, bag: Path, digests: Mapping[str, str], scratch: Path
+) -> tuple[dict[str, str], dict[str, Source]]:
+    """An addition is merged here, under the lock, so that two of them both survive."""
+
+    def read(path: str) -> bytes:
+        try:
+            return b"".join(verified(read_chunks(bag / path), digests[path], path))
+        except (FileNotFoundError, DigestMismatch) as cause:
+            raise _PackageDamaged(cause) from cause
+
+    addition = Description.model_validate_json(read(DESCRIPTION))
+    files, premis = read_provenance(held)
+    added = []
+    for path in addition.premis:
+        data = read(path)
+        added += read_premis(data)[0]
+        premis.append(Entry(path, len(data), digests[path]))
+    if clashes := list(_clashes(held.digests, added)):
+        raise Refusal(*report(clashes))
+    files += [file for file in added if file.path not in held.digests]
+    return reseal(held.description.followed_by(addition), files, premis, scratch)
+
+
+def _clashes(held: Mapping[str, str], added: Sequence[FileObject]) -> Iterator[Problem]:
+    names = {nfc(path): path for path in held}
+    folders = {folder for name in names for folder in folders_above(name)}
+    for file in added:
+        name = nfc(file.path)
+        if held.get(file.path) == file.digests["sha512"]:
+            continue
+        if name in names or name in folders or any(x in names for x in folders_above(name)):
+            message = "The AIP already uses this name, and originals never change. Rename the file."
+            yield error(Code.ORIGINAL_EXISTS, file.original_name, message)

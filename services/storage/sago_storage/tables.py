@@ -1,0 +1,113 @@
+"""Storage's index of what it holds, and its work in hand."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from sago_platform.database import Row
+
+
+class AipRow(Row):
+    __tablename__ = "storage_aips"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    depositor: Mapped[str]
+    # held, removing or deaccessioned
+    state: Mapped[str] = mapped_column(default="held")
+    version: Mapped[int]
+    # The anchor: it vouches for the inventory, which vouches for every file.
+    inventory_digest: Mapped[str]
+    # intact, damaged (a repair is still to come) or lost (some file has no good copy)
+    condition: Mapped[str] = mapped_column(default="intact", index=True)
+    # The paths that the last audit could not put right.
+    troubled: Mapped[list[Any]] = mapped_column(default=list)
+
+
+class CopyRow(Row):
+    __tablename__ = "storage_copies"
+    __table_args__ = (Index(None, "location", "checked_at"),)
+
+    aip_id: Mapped[str] = mapped_column(primary_key=True)
+    location: Mapped[str] = mapped_column(primary_key=True)
+    checked_at: Mapped[datetime]
+
+
+class LogRow(Row):
+    __tablename__ = "storage_logs"
+
+    aip_id: Mapped[str] = mapped_column(primary_key=True)
+    path: Mapped[str] = mapped_column(primary_key=True)
+    is_pending: Mapped[bool] = mapped_column(index=True)
+    # The XML, until every location has it.
+    text: Mapped[str | None]
+
+
+class RunRow(Row):
+    """An audit, or another piece of work that visits many AIPs."""
+
+    __tablename__ = "storage_runs"
+    __table_args__ = (Index(None, "kind", "started_at", "id"),)
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    state: Mapped[str] = mapped_column(default="running", index=True)
+    # None if Sago started it.
+    requested_by: Mapped[str | None]
+    aip_id: Mapped[str | None]
+    location: Mapped[str | None]
+    options: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    started_at: Mapped[datetime]
+    ended_at: Mapped[datetime | None]
+    aips: Mapped[int] = mapped_column(default=0)
+    aips_done: Mapped[int] = mapped_column(default=0)
+    aips_failed: Mapped[int] = mapped_column(default=0)
+    written: Mapped[int] = mapped_column(default=0)
+    checked: Mapped[int] = mapped_column(default=0)
+    damaged: Mapped[int] = mapped_column(default=0)
+    repaired: Mapped[int] = mapped_column(default=0)
+    lost: Mapped[int] = mapped_column(default=0)
+    down: Mapped[list[Any]] = mapped_column(default=list)
+    note: Mapped[str | None]
+
+
+class VisitRow(Row):
+    """One AIP on a run's list."""
+
+    __tablename__ = "storage_visits"
+    __table_args__ = (Index(None, "run_id", "is_done", "position"),)
+
+    run_id: Mapped[str] = mapped_column(primary_key=True)
+    aip_id: Mapped[str] = mapped_column(primary_key=True)
+    position: Mapped[int]
+    is_done: Mapped[bool]
+
+
+class FindingRow(Row):
+    __tablename__ = "storage_findings"
+    __table_args__ = (Index(None, "run_id", "aip_id"),)
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    run_id: Mapped[str]
+    aip_id: Mapped[str | None]
+    location: Mapped[str]
+    path: Mapped[str]
+    kind: Mapped[str]
+    detail: Mapped[str]
+    outcome: Mapped[str]
+
+
+class DeaccessionRow(Row):
+    __tablename__ = "storage_deaccessions"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    aip_id: Mapped[str] = mapped_column(index=True)
+    state: Mapped[str]
+    reason: Mapped[str]
+    requested_by: Mapped[str]
+    requested_at: Mapped[datetime]
+    approved_by: Mapped[str | None]
+    approved_at: Mapped[datetime | None]
+    # What the tombstone will say. It is fixed before anything is removed.
+    description: Mapped[dict[str, Any] | None]

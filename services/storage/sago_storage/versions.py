@@ -1,0 +1,129 @@
+"""Writing a version of an object to every location. All of it needs the AIP's lock.
+
+A version is committed when any location has published its inventory. A writer that dies after
+that leaves the version for the next holder of the lock to finish; one that dies before leaves
+nothing that counts.
+"""
+
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+
+from sago_platform.database import insert_new
+from sago_platform.jobs import GiveUp, Job, Postpone
+from sago_platform.ledger import send
+from sago_platform.messages import IndexAip
+from sago_standards.ocfl.inventory import SIDECAR, Inventory, version_of
+from sago_standards.ocfl.layout import OBJECT_DECLARATION
+from sago_standards.premis.records import now
+from sago_storage.copies import Copies, digest_of, frame_of, object_id
+from sago_storage.locations.base import Location, LocationDown, Source, Wanted
+from sago_storage.locations.registry import locations, writable
+from sago_storage.tables import AipRow, CopyRow
+
+
+class Writer:
+    """Raises LocationDown unless every location that takes writes is up."""
+
+    def __init__(self, job: Job, aip_id: str) -> None:
+        self.job, self.aip_id = job, aip_id
+        self._home = job.archive.settings.home
+        self.targets = writable(self._home)
+        retiring = [x for x in locations(self._home, "retiring") if not x.trouble()]
+        self.copies = Copies(aip_id, self.targets + retiring)
+        for location in self.targets:
+            location.check()
+            location.discard_drafts(self.copies.folder)
+
+    def settle(self) -> Inventory:
+        """The latest inventory, once every version that was committed is finished."""
+        with self.job.archive.read() as session:
+            aip = session.get(AipRow, self.aip_id)
+        inventory = Inventory(object_id(self.aip_id))
+        if aip:
+            inventory = self.copies.inventory(aip.version, aip.inventory_digest)
+        while later := self.copies.successor(inventory):
+            self._write(later, {})
+            inventory = later
+        if self.copies.down:
+            raise self.copies.failure("")
+        return inventory
+
+    def commit(self, inventory: Inventory, new_bytes: Mapping[str, Source]) -> None:
+        """Write the head version of `inventory`. `new_bytes` gives the source of each digest."""
+        self._clear(inventory.head)
+        try:
+            self._write(inventory, new_bytes)
+        except Exception:
+            before = inventory.as_of(inventory.head - 1)
+            with suppress(LocationDown):
+                if not self.copies.successor(before) and not self.copies.down:
+                    self._clear(inventory.head)
+            raise
+
+    def _clear(self, version: int) -> None:
+        """Remove what an uncommitted try at this version left in a bucket."""
+        for location in self.targets:
+            listing = location.listing(self.copies.folder)
+            left = [path for path in listing if version_of(path) == version]
+            if f"v{version}/{SIDECAR}" in left:
+                advice = "Run an audit, which moves it to quarantine."
+                raise GiveUp(f"{location.name} has a damaged or foreign v{version}. {advice}")
+            if version == 1:
+                left += listing & {OBJECT_DECLARATION}
+            self.job.confirm()
+            location.remove(self.copies.folder, left)
+
+    def _write(self, inventory: Inventory, new_bytes: Mapping[str, Source]) -> None:
+        # All locations have the bytes before any publishes, so a full disk commits nothing.
+        with ExitStack() as stack:
+            staged = [
+                stack.enter_context(
+                    location.stage(
+                        self.copies.folder,
+                        *self._files_for(location, inventory, new_bytes),
+                        self.job.confirm,
+                    )
+                )
+                for location in self.targets
+            ]
+            for publish in staged:
+                publish()
+        self._record(inventory)
+
+    def _files_for(
+        self, location: Location, inventory: Inventory, new_bytes: Mapping[str, Source]
+    ) -> tuple[list[Wanted], list[Wanted]]:
+        # A location that is still being filled may not have the earlier versions.
+        is_there = inventory.head > 1 and location.holds(self.copies.folder)
+        since = inventory.head if is_there else 1
+        content = [
+            Wanted(path, digest, [new_bytes[digest]])
+            if digest in new_bytes
+            else self.copies.content(inventory, path, digest)
+            for path, digest in inventory.content().items()
+            if (version_of(path) or 0) >= since
+        ]
+        return content, frame_of(inventory, since)
+
+    def _record(self, inventory: Inventory) -> None:
+        names = [location.name for location in self.targets]
+        with self.job.step() as session:
+            if {location.name for location in writable(self._home)} - set(names):
+                raise Postpone("A location was added meanwhile.", seconds=0)
+            aip = session.get(AipRow, self.aip_id) or AipRow(
+                id=self.aip_id, depositor=inventory.versions[0]["user"]["name"]
+            )
+            aip.version, aip.inventory_digest = inventory.head, digest_of(inventory)
+            session.add(aip)
+            rows = [{"aip_id": aip.id, "location": name, "checked_at": now()} for name in names]
+            insert_new(session, CopyRow, rows)
+            is_large = len(inventory.manifest) > 2000
+            send(session, IndexAip(aip_id=self.aip_id, bulk=is_large))
+
+
+def version_made_by(inventory: Inventory, change_id: str) -> int | None:
+    """A version's message ends with the id of its SIP or run, so no change is made twice."""
+    for number, version in enumerate(inventory.versions, start=1):
+        if version["message"].endswith(change_id):
+            return number
+    return None

@@ -1,0 +1,62 @@
+"""What a run hands to the work on one AIP, and what it gets back."""
+
+import uuid
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from sqlalchemy.orm import Session
+
+from sago_platform.database import insert_new
+from sago_platform.jobs import Job
+from sago_standards.ocfl.examine import Fault
+from sago_standards.premis.records import SAGO, Agent, Event, person
+from sago_standards.text import printable
+from sago_storage.tables import FindingRow, RunRow
+
+
+@dataclass
+class Visited:
+    """All of it is recorded in one transaction, with the mark that the AIP is done."""
+
+    written: int = 0
+    failed: int = 0
+    checked: int = 0
+    damaged: int = 0
+    repaired: int = 0
+    lost: int = 0
+    down: set[str] = field(default_factory=set)
+    events: list[Event] = field(default_factory=list)
+    record: Callable[[Session], None] | None = None
+
+
+Visitor = Callable[[Job, RunRow, str], Visited]
+
+
+def agents_of(run: RunRow) -> list[Agent]:
+    return [SAGO, person(run.requested_by, "implementer")] if run.requested_by else [SAGO]
+
+
+def finding_id(run_id: str, aip_id: str | None, location: str, path: str) -> str:
+    return str(uuid.uuid5(uuid.UUID(run_id), f"{aip_id} {location} {printable(path)}"))
+
+
+def note_faults(
+    session: Session,
+    run: RunRow,
+    aip_id: str | None,
+    location: str,
+    faults: Iterable[Fault],
+    outcome: str,
+) -> None:
+    where = {"run_id": run.id, "aip_id": aip_id, "location": location, "outcome": outcome}
+    rows = [
+        where
+        | {
+            "id": finding_id(run.id, aip_id, location, fault.path),
+            "path": printable(fault.path),
+            "kind": fault.kind,
+            "detail": printable(fault.detail),
+        }
+        for fault in faults
+    ]
+    insert_new(session, FindingRow, rows)
