@@ -25,6 +25,7 @@ _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ALSO_RIGHT = {
     "Advanced Systems Format": {".wma", ".wmv"},
     "Audio Interchange File Format": {".aif", ".aiff", ".aifc"},
+    "Audio Interchange File Format (compressed)": {".aif", ".aiff"},
     "Exchangeable Image File Format (Compressed)": {".mpo", ".jpe", ".thm"},
     "High Efficiency Image File Format": {".heif", ".hif"},
     "MPEG-2 Transport Stream": {".mts", ".m2ts", ".mpg"},

@@ -120,4 +120,4 @@ def insert_new(session: Session, table: type[Row], rows: Sequence[Mapping[str, A
 
 def count_by(session: Session, column: InstrumentedAttribute[str]) -> dict[str, int]:
     counts = session.execute(select(column, func.count()).group_by(column).order_by(column))
-    return dict(counts.tuples().all())
+    return dict(counts.all())

@@ -12,8 +12,13 @@ from sago.commands.terminal import Home, Json, archive_at, note_action, pair, sa
 
 app = typer.Typer()
 
-Host = Annotated[str, typer.Option(help="The address to listen on. Beyond loopback, use TLS.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+Host = Annotated[
+    str,
+    typer.Option(envvar="SAGO_HOST", help="The address to listen on. Beyond loopback, use TLS."),
+]
+Port = Annotated[
+    int, typer.Option(envvar="SAGO_PORT", min=0, max=65535, help="0 takes any free port.")
+]
 Services = Annotated[
     list[str] | None,
     typer.Argument(help="ingest, storage, catalog, access or planning. By default, all."),

@@ -4,6 +4,7 @@ Children are forked, so the code is loaded once. Each leads a process group, and
 if the supervisor vanishes, even by SIGKILL.
 """
 
+import gc
 import logging
 import os
 import signal
@@ -34,6 +35,7 @@ class Supervisor:
 
     def start(self, name: str, work: Callable[[], None]) -> None:
         self._work[name], self._started[name] = work, time.monotonic()
+        gc.freeze()  # Or the collector would make each child copy the memory that they share.
         if (pid := os.fork()) == 0:
             self._be_child(work)
         with suppress(OSError):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from sago_ingest.unpacking.intake import damaged
 from sago_ingest.unpacking.unpack import Unpacked
 from sago_standards.bags.manifests import Dialect, Finder, check_digests, read_manifest
 from sago_standards.bags.profile import Profile, check_profile
@@ -68,6 +69,12 @@ def verify(unpacked: Unpacked, tag_limit: int, profile: Profile | None) -> Depos
         _sort_plain_folder(deposit)
         _verify_inner_bags(deposit, tag_limit)
     _verify_checksum_lists(deposit, tag_limit)
+    # DART writes such tars. In a bag the manifests show whether a file is missing.
+    if unpacked.has_no_end and deposit.bag:
+        message = "The tar has no end marker. Its manifests were relied on to show it whole."
+        deposit.problems.append(warning(Code.ARCHIVE_DAMAGED, "", message))
+    elif unpacked.has_no_end:
+        deposit.problems.append(damaged("", "it has no end marker"))
     if profile:
         deposit.problems += check_profile(profile, deposit.bag, _MEDIA_TYPES.get(unpacked.form, []))
     message = "Finder or Explorer left this behind. It is kept apart from the originals."
@@ -162,7 +169,7 @@ def _keep_listed(deposit: Deposit, listed: Iterable[str]) -> None:
 
 
 def _verify_inner_bags(deposit: Deposit, tag_limit: int) -> None:
-    tops = {path.removesuffix("/bagit.txt") for path in deposit.originals} & deposit.folders
+    tops = {x.removesuffix("/bagit.txt") for x in deposit.originals if x.endswith("/bagit.txt")}
     members: dict[str, dict[str, LocalFile]] = {top: {} for top in sorted(tops)}
     for path, file in deposit.files.items() if tops else ():
         # A bag inside a bag is only payload.

@@ -49,7 +49,7 @@ def adopt_logs(session: Session, aip_id: str, paths: Sequence[str]) -> None:
 def logs_of(session: Session, aip_id: str) -> dict[str, bool]:
     """Each log, and whether it is still pending."""
     rows = session.execute(select(LogRow.path, LogRow.is_pending).where(LogRow.aip_id == aip_id))
-    return dict(rows.tuples().all())
+    return dict(rows.all())
 
 
 def record_events(job: Job, message: RecordEvents) -> None:

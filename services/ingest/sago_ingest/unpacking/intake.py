@@ -57,6 +57,8 @@ class Intake:
         self.members: list[Member] = []
         self.problems: list[Problem] = []
         self.size = 0
+        # Whether a tar lacks its end marker, and so may have been cut between two files.
+        self.has_no_end = False
         self._folder, self._limits, self._packed_size = folder, limits, packed_size
         self._report, self._expected = report, packed_size
         self._next_look = 0

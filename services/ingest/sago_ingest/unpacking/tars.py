@@ -25,11 +25,11 @@ _EXTENDED = (b"x", b"g", b"X", tarfile.GNUTYPE_LONGNAME, tarfile.GNUTYPE_LONGLIN
 class _Header(tarfile.TarInfo):
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
-        """tarfile would take a cut, or a damaged header, for the end, and say nothing."""
+        """tarfile would take a cut or damaged header for the end, and say nothing."""
         try:
             return super().fromtarfile(archive)
         except tarfile.HeaderError as cause:
-            if type(cause).__name__ == "EOFHeaderError":
+            if type(cause).__name__ in ("EOFHeaderError", "EmptyHeaderError"):
                 raise
             raise tarfile.ReadError(f"{cause}, where a file or the end should be") from cause
 
@@ -75,6 +75,7 @@ def unpack_tar(path: Path, intake: Intake) -> None:
                 _take(archive, entry, intake)
                 archive.members.clear()  # type: ignore[attr-defined]
             ended_at = archive.offset
+        intake.has_no_end = stream.tell() == ended_at
         # Reading to the end also makes the decompressor check its CRC.
         for chunk in chunks_of(stream):
             intake.foresee(stream.tell() - ended_at)

@@ -42,6 +42,7 @@ class Unpacked:
     form: str
     # Whether `sago deposit` sent the digests that it took on the depositor's machine.
     has_senders_checksums: bool
+    has_no_end: bool
 
 
 def unpack(
@@ -66,7 +67,7 @@ def unpack(
     tree = name_members(intake.members, limits, "cp437" if form == "zip" else "cp1252")
     tree.problems += intake.problems
     tree.encoding = encoding if encoding == "cp949" else tree.encoding
-    return Unpacked(tree, "folder" if is_from_client else form, is_from_client)
+    return Unpacked(tree, "folder" if is_from_client else form, is_from_client, intake.has_no_end)
 
 
 def _form_of(source: Source) -> str:

@@ -1,0 +1,195 @@
+"""Archives to test against: a real `sago serve`, or the same code in two threads."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import httpx
+import uvicorn
+from sqlalchemy import select
+
+from sago.client import Client
+from sago.server.api import application
+from sago.server.home import make_home
+from sago.server.wiring import HANDLERS, SERVICES, open_archive
+from sago_platform import ledger
+from sago_platform.accounts import create_token
+from sago_platform.jobs import run_job
+from sago_platform.ledger import Envelope, JobRow
+from sago_platform.resources import Role
+from sago_standards.ocfl.layout import object_folder
+
+SAGO = str(Path(sys.executable).with_name("sago"))
+
+
+def eventually(look, seconds=60):
+    """The first true result. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (result := look()):
+        assert time.monotonic() < deadline, f"{look} never came true"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def answers(url):
+    with suppress(httpx.TransportError):
+        return httpx.get(url, timeout=30, verify=False).status_code == 200
+    return False
+
+
+def sago(*arguments, env=None, expect=0):
+    command = [SAGO, *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | (env or {}), capture_output=True, text=True)
+    assert done.returncode == expect, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def prepare_home(home, locations=None, settings=""):
+    make_home(home, {name: str(url) for name, url in (locations or {}).items()})
+    (home / "sago.toml").write_text(settings)
+
+
+class Running:
+    """What a test does with any archive."""
+
+    def __init__(self, home, url, archive=None):
+        self.home, self.url, self.env = home, url, {}
+        self.archive = archive or open_archive(home)
+        self._tokens = {}
+        self.http = cache(self._http)
+        self.client = cache(lambda *who: Client(self.url, self.token(*who), patience=60))
+
+    def token(self, role="admin", name=None):
+        if (role, name) not in self._tokens:
+            with self.archive.write() as session:
+                self._tokens[role, name] = create_token(session, name or role, Role(role))
+        return self._tokens[role, name]
+
+    def _http(self, *who):
+        headers = {"Authorization": f"Bearer {self.token(*who)}"}
+        return httpx.Client(
+            base_url=f"{self.url}/api/v1", headers=headers, timeout=60, verify=False
+        )
+
+    def get(self, path, **params):
+        response = self.http().get(path, params=params)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def sago(self, *arguments, role="admin", expect=0):
+        """The JSON that a command prints."""
+        env = {"SAGO_URL": self.url, "SAGO_TOKEN": self.token(role), "SAGO_HOME": str(self.home)}
+        return json.loads(sago(*arguments, "--json", env=self.env | env, expect=expect).stdout)
+
+    def ended(self, sip_id):
+        return self.client().wait_for_sip(sip_id, timeout=120)
+
+    def post(self, body=None, who=(), **options):
+        """Deposit as curl does, and wait for the end."""
+        response = self.http(*who).post("/sips", content=body, **options)
+        assert response.status_code == 202, response.text
+        return self.ended(response.json()["id"])
+
+    def store(self, path, who=(), **options):
+        sip = self.ended(self.client(*who).deposit(path, **options).id)
+        assert sip.state == "stored", sip.problems
+        return sip
+
+    def audit(self, **scope):
+        return self.client().wait_for_run(self.client().audit(**scope).id, timeout=120)
+
+    def event_types(self, aip_id):
+        return [event.type for event in self.client().events(aip_id)]
+
+    def jobs(self):
+        with self.archive.read() as session:
+            return session.scalars(select(JobRow)).all()
+
+    def settle(self):
+        eventually(lambda: not self.jobs(), 120)
+
+
+class Served(Running):
+    """`sago serve`, with its broker and Celery workers."""
+
+    def __init__(self, home, command=SAGO):
+        self._command, self._port, self._home = command, free_port(), home
+        self.log = home.with_name(f"{home.name}.log")
+        self.url = f"http://127.0.0.1:{self._port}"
+        self.start()
+        super().__init__(home, self.url)
+
+    def start(self):
+        command = [self._command, "serve", "--home", self._home, "--port", str(self._port)]
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, cwd=self._home.parent)
+        eventually(lambda: self.process.poll() is not None or answers(f"{self.url}/healthz"))
+        assert self.process.poll() is None, self.log.read_text()
+
+    def children(self):
+        return json.loads((self.home / "run" / "serve.json").read_text())["processes"]
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(30)
+
+
+class Threaded(Running):
+    """The API on a real socket, and one worker that reads the ledger. It starts in no time."""
+
+    def __init__(self, home):
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        super().__init__(home, f"http://127.0.0.1:{self._listener.getsockname()[1]}")
+        app = application(self.archive, SERVICES.values())
+        self._server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False))
+        # A test holds this to keep the worker still, or names kinds of job to leave waiting.
+        self.turn, self.withheld = threading.Lock(), set()
+        self._threads = [
+            threading.Thread(target=self._server.run, args=[[self._listener]], daemon=True),
+            threading.Thread(target=self._work, daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def _work(self):
+        while not self._server.should_exit:
+            with self.turn:
+                with self.archive.write() as session:
+                    for job in ledger.ready_to_unblock(session):
+                        ledger.dispatch(session, job)
+                due = [
+                    x for x in self.jobs() if x.state in ledger.UNDER_WAY and x.due <= time.time()
+                ]
+                for job in sorted(due, key=lambda job: job.due):
+                    if job.kind not in self.withheld:
+                        run_job(self.archive, HANDLERS, Envelope.of(job))
+            time.sleep(0.005)
+
+    def do_chores(self):
+        for service in SERVICES.values():
+            for chore in service.chores:
+                chore(self.archive)
+
+    def stop(self):
+        self._server.should_exit = self._server.force_exit = True
+        for thread in self._threads:
+            thread.join(60)
+        self.archive.database.engine.dispose()
+
+
+def object_in(root, aip_id):
+    return root / object_folder(f"urn:uuid:{aip_id}")

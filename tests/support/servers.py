@@ -1,0 +1,119 @@
+"""PostgreSQL, Redis, S3 and clamd, each started for the tests alone."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import uuid
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import boto3
+
+from support.archives import eventually, free_port
+from support.shared import program
+
+PASSWORD = "for-this-test-only"
+
+
+def _listens(address):
+    family = socket.AF_UNIX if isinstance(address, str) else socket.AF_INET
+    with socket.socket(family) as probe, suppress(OSError):
+        probe.connect(address)
+        return True
+    return False
+
+
+@contextmanager
+def _server(command, is_ready, **options):
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **options)
+        try:
+            eventually(lambda: process.poll() is not None or is_ready())
+            log.seek(0)
+            assert process.poll() is None, log.read()
+            yield process
+        finally:
+            process.send_signal(2)
+            process.wait(30)
+
+
+@contextmanager
+def postgres():
+    """Gives a function that makes an empty database, and returns its URL."""
+    initdb, port = program("initdb"), free_port()
+    tools, folder = Path(initdb).resolve().parent, tempfile.mkdtemp(prefix="sago-pg-")
+    who = {"cwd": folder}
+    if os.geteuid() == 0:  # It will not run as root.
+        shutil.chown(folder, "nobody")
+        who["user"] = "nobody"
+    arguments = ["-D", folder, "-U", "sago", "-A", "trust", "-E", "UTF8", "--locale=C.UTF-8", "-N"]
+    subprocess.run([initdb, *arguments], check=True, capture_output=True, **who)
+    address = ["-h", "127.0.0.1", "-p", str(port)]
+    login = [*address, "-U", "sago"]
+
+    def new_database():
+        name = f"sago_{uuid.uuid4().hex}"
+        subprocess.run([tools / "createdb", *login, name], check=True)
+        return f"postgresql://sago:{PASSWORD}@127.0.0.1:{port}/{name}"
+
+    def is_ready():
+        return subprocess.run([tools / "pg_isready", "-q", *login]).returncode == 0
+
+    try:
+        with _server([tools / "postgres", "-D", folder, *address, "-k", ""], is_ready, **who):
+            yield new_database
+    finally:
+        shutil.rmtree(folder)
+
+
+@contextmanager
+def redis(arguments):
+    port = free_port()
+    command = [program("redis-server"), *arguments, "--bind", "127.0.0.1", "--port", port]
+    with _server(command, lambda: _listens(("127.0.0.1", port))):
+        yield port
+
+
+class S3:
+    def __init__(self, port):
+        self.endpoint = f"http://127.0.0.1:{port}"
+        self.client = boto3.client("s3", endpoint_url=self.endpoint)
+
+    def new_bucket(self):
+        """Its name, and its URL as a location."""
+        name = f"sago-{uuid.uuid4().hex}"
+        self.client.create_bucket(Bucket=name)
+        return name, f"s3://{name}/root?endpoint={self.endpoint}"
+
+    def download(self, bucket, folder):
+        for page in self.client.get_paginator("list_objects_v2").paginate(Bucket=bucket):
+            for key in (item["Key"] for item in page.get("Contents", [])):
+                (folder / key).parent.mkdir(parents=True, exist_ok=True)
+                (folder / key).write_bytes(
+                    self.client.get_object(Bucket=bucket, Key=key)["Body"].read()
+                )
+        return folder / "root"
+
+
+@contextmanager
+def s3():
+    port = free_port()
+    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]
+    with _server(command, lambda: _listens(("127.0.0.1", port))):
+        yield S3(port)
+
+
+@contextmanager
+def clamd(folder, signatures):
+    """It listens at `folder`/clamd.sock, and knows only these byte strings, by name."""
+    daemon, path = program("clamd"), folder / "clamd.sock"
+    lines = [f"{name}:0:*:{pattern.hex()}\n" for name, pattern in signatures.items()]
+    (folder / "test.ndb").write_text("".join(lines))
+    (folder / "clamd.conf").write_text(
+        f"LocalSocket {path}\nDatabaseDirectory {folder}\nForeground yes\nStreamMaxLength 1M\n"
+    )
+    with _server([daemon, "-c", folder / "clamd.conf"], lambda: _listens(str(path))):
+        yield
