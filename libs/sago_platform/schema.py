@@ -1,8 +1,9 @@
 """Brings the database to the current schema. Each owner of tables has its own Alembic branch."""
 
 import os
-from collections.abc import Iterable
+from importlib.resources import files
 from pathlib import Path
+from typing import get_args
 
 from alembic import command
 from alembic.config import Config
@@ -10,25 +11,27 @@ from alembic.util import CommandError
 from sqlalchemy import text
 
 from sago_platform.database import Database
+from sago_platform.messages import ServiceName
 from sago_platform.settings import SetupError
 
 _HERE = Path(__file__).parent
 _POSTGRES_LOCK = 0x5A60
 
 
-def alembic_config(migration_folders: Iterable[Path]) -> Config:
+def _alembic_config() -> Config:
     config = Config()
-    folders = os.pathsep.join(map(str, (_HERE / "migrations", *migration_folders)))
+    owners = ("platform", *get_args(ServiceName))
+    folders = os.pathsep.join(str(files(f"sago_{owner}") / "migrations") for owner in owners)
     config.set_main_option("script_location", str(_HERE / "alembic").replace("%", "%%"))
     config.set_main_option("version_locations", folders.replace("%", "%%"))
     config.set_main_option("path_separator", "os")
     return config
 
 
-def upgrade(database: Database, migration_folders: Iterable[Path]) -> None:
+def upgrade(database: Database) -> None:
     """Safe for several processes to call at once."""
     database.check()
-    config = alembic_config(migration_folders)
+    config = _alembic_config()
     with database.write() as session:
         connection = config.attributes["connection"] = session.connection()
         if connection.dialect.name == "postgresql":

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from fastapi import APIRouter
@@ -27,7 +26,6 @@ class Gauge(NamedTuple):
 @dataclass(frozen=True)
 class Service:
     name: ServiceName
-    migrations: Path
     routers: Sequence[APIRouter]
     handlers: Sequence[Handler[Any]]
     # Short and idempotent; Celery beat has them run every `chore_seconds`.

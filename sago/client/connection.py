@@ -1,5 +1,6 @@
 """Requests, refusals, and patience with a server that is away for a while."""
 
+import ssl
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -52,6 +53,8 @@ class Connection:
                 base_url=f"{self.url}/api/v1",
                 headers={"Authorization": f"Bearer {token}"} if token else {},
                 timeout=httpx.Timeout(300, connect=10),
+                # Loading certificates is slow, and plain HTTP has no use for them.
+                verify=not url.startswith("http://") or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
             )
         except httpx.InvalidURL as cause:
             raise SagoError(f"{url!r} is not an address: {cause}") from cause

@@ -93,7 +93,7 @@ def meter() -> Iterator[Meter]:
 
 
 def archive_at(home: Path) -> "Archive":
-    from sago.server.wiring import open_archive
+    from sago.server.home import open_archive
 
     return open_archive(home)
 

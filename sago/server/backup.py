@@ -8,8 +8,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import inspect, select
 
-from sago.server.home import make_working_folders
-from sago.server.wiring import SERVICES, open_archive
+from sago.server.home import make_working_folders, open_archive
+from sago.server.wiring import SERVICES
 from sago_platform.accounts import TokenRow
 from sago_platform.actions import ActionRow
 from sago_platform.archive import Archive

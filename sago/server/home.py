@@ -1,12 +1,12 @@
-"""Making an archive's home."""
+"""Making and opening an archive's home."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
-from sago.server.wiring import open_archive
 from sago_platform.archive import Archive
 from sago_platform.durable import make_folder, write_file
-from sago_platform.settings import SETTINGS_FILE, SetupError
+from sago_platform.schema import upgrade
+from sago_platform.settings import SETTINGS_FILE, SetupError, load_settings
 from sago_storage.locations.registry import editing_locations, enrol
 
 _SETTINGS = """\
@@ -20,6 +20,12 @@ _SETTINGS = """\
 # [limits]
 # deposit_size = "4TiB"
 """
+
+
+def open_archive(home: Path) -> Archive:
+    archive = Archive(load_settings(home))
+    upgrade(archive.database)
+    return archive
 
 
 def is_home(home: Path) -> bool:

@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 
 from sago.server import processes
-from sago.server.home import is_home, make_home, make_working_folders
+from sago.server.home import is_home, make_home, make_working_folders, open_archive
 from sago.server.supervisor import Supervisor
-from sago.server.wiring import HANDLERS, SERVICES, open_archive
+from sago.server.wiring import HANDLERS, SERVICES
 from sago_platform.archive import Archive
 from sago_platform.durable import locked
 from sago_platform.ledger import end_leases

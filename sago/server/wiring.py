@@ -1,7 +1,6 @@
 """The one place that knows all the services."""
 
 from importlib.metadata import version
-from pathlib import Path
 
 from sago_access.service import ACCESS
 from sago_catalog.service import CATALOG
@@ -11,23 +10,14 @@ from sago_platform import routes
 from sago_platform.archive import Archive
 from sago_platform.jobs import Handlers
 from sago_platform.resources import Status
-from sago_platform.schema import upgrade
 from sago_platform.service import Gauge
-from sago_platform.settings import load_settings
 from sago_storage.service import STORAGE
 
 SERVICES = {service.name: service for service in (INGEST, STORAGE, CATALOG, ACCESS, PLANNING)}
 HANDLERS: Handlers = {
     handler.message.kind(): handler for service in SERVICES.values() for handler in service.handlers
 }
-MIGRATIONS = [service.migrations for service in SERVICES.values()]
 VERSION = version("sago-archive")
-
-
-def open_archive(home: Path) -> Archive:
-    archive = Archive(load_settings(home))
-    upgrade(archive.database, MIGRATIONS)
-    return archive
 
 
 def gauges(archive: Archive) -> list[Gauge]:

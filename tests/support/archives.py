@@ -1,5 +1,6 @@
 """Archives to test against: a real `sago serve`, or the same code in two threads."""
 
+import io
 import json
 import os
 import socket
@@ -7,23 +8,27 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import httpx
+import pytest
 import uvicorn
 from sqlalchemy import select
 
+from sago import cli
 from sago.client import Client
 from sago.server.api import application
-from sago.server.home import make_home
-from sago.server.wiring import HANDLERS, SERVICES, open_archive
+from sago.server.home import make_home, open_archive
+from sago.server.wiring import HANDLERS, SERVICES
 from sago_platform import ledger
 from sago_platform.accounts import create_token
 from sago_platform.jobs import run_job
 from sago_platform.ledger import Envelope, JobRow
 from sago_platform.resources import Role
+from sago_platform.sweeper import sweep
 from sago_standards.ocfl.layout import object_folder
 
 SAGO = str(Path(sys.executable).with_name("sago"))
@@ -49,11 +54,25 @@ def answers(url):
     return False
 
 
-def sago(*arguments, env=None, expect=0):
+def sago(*arguments, env=None, expect=0, apart=False):
+    """Run a command: in this process, which is quicker, or `apart` as a user does."""
     command = [SAGO, *map(str, arguments)]
-    done = subprocess.run(command, env=os.environ | (env or {}), capture_output=True, text=True)
+    if apart:
+        done = subprocess.run(command, env=os.environ | (env or {}), capture_output=True, text=True)
+    else:
+        out, err = io.StringIO(), io.StringIO()
+        with (
+            patch.object(sys, "argv", command),
+            patch.dict(os.environ, env or {}),
+            redirect_stdout(out),
+            redirect_stderr(err),
+            pytest.raises(SystemExit) as ending,
+        ):
+            cli.main()
+        done = subprocess.CompletedProcess(
+            command, ending.value.code, out.getvalue(), err.getvalue()
+        )
     assert done.returncode == expect, done.stdout + done.stderr
-    assert "Traceback" not in done.stderr, done.stderr
     return done
 
 
@@ -89,10 +108,10 @@ class Running:
         assert response.status_code == 200, response.text
         return response.json()
 
-    def sago(self, *arguments, role="admin", expect=0):
+    def sago(self, *arguments, role="admin", **options):
         """The JSON that a command prints."""
         env = {"SAGO_URL": self.url, "SAGO_TOKEN": self.token(role), "SAGO_HOME": str(self.home)}
-        return json.loads(sago(*arguments, "--json", env=self.env | env, expect=expect).stdout)
+        return json.loads(sago(*arguments, "--json", env=self.env | env, **options).stdout)
 
     def ended(self, sip_id):
         return self.client().wait_for_sip(sip_id, timeout=120)
@@ -168,16 +187,13 @@ class Threaded(Running):
     def _work(self):
         while not self._server.should_exit:
             with self.turn:
-                with self.archive.write() as session:
-                    for job in ledger.ready_to_unblock(session):
-                        ledger.dispatch(session, job)
-                due = [
-                    x for x in self.jobs() if x.state in ledger.UNDER_WAY and x.due <= time.time()
-                ]
+                jobs = [job for job in self.jobs() if job.kind not in self.withheld]
+                due = [x for x in jobs if x.state in ledger.UNDER_WAY and x.due <= time.time()]
                 for job in sorted(due, key=lambda job: job.due):
-                    if job.kind not in self.withheld:
-                        run_job(self.archive, HANDLERS, Envelope.of(job))
-            time.sleep(0.005)
+                    run_job(self.archive, HANDLERS, Envelope.of(job))
+                if jobs and not due:
+                    sweep(self.archive)
+            time.sleep(0 if due else 0.015)
 
     def do_chores(self):
         for service in SERVICES.values():

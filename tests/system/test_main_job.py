@@ -39,14 +39,16 @@ def archive(request):
 
 def test_a_folder_comes_back_identical_as_an_aip_and_as_a_dip(archive, tmp_path):
     files = performance(seed=1)
-    sip = archive.sago("deposit", write_tree(tmp_path / "햄릿", files), "--wait", role="depositor")
+    sip = archive.sago(
+        "deposit", write_tree(tmp_path / "햄릿", files), "--wait", role="depositor", apart=True
+    )
     assert (sip["state"], sip["problems"]) == ("stored", [])
     assert {step["state"] for step in sip["progress"]["steps"]} == {"done"}
     aip_id = sip["aip_id"]
 
     archive.sago("fetch", aip_id, "--out", tmp_path / "aip", role="officer")
     dip = archive.sago(
-        "fetch", aip_id, "--out", tmp_path / "dip", "--dip", "originals", role="portal"
+        "fetch", aip_id, "--out", tmp_path / "dip", "--dip", "originals", role="portal", apart=True
     )
     for bag in (tmp_path / "aip", tmp_path / "dip"):
         assert read_tree(bag / "data" / "originals") == files

@@ -45,7 +45,9 @@ def test_each_child_that_dies_is_started_again(new_archive):
 
 
 def test_a_second_server_on_the_same_home_is_refused(served):
-    assert "Another" in sago("serve", "--home", served.home, "--port", 0, expect=1).stderr
+    assert (
+        "Another" in sago("serve", "--home", served.home, "--port", 0, expect=1, apart=True).stderr
+    )
 
 
 def test_each_hand_over_is_logged_as_json_with_its_job(served):

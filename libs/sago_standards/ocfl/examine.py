@@ -61,6 +61,8 @@ def examine(present: Collection[str], read: Read) -> list[Fault]:
     inventories = []
     for name in version_names(latest):
         path = f"{name}/{INVENTORY}"
+        if not any(file.startswith(f"{name}/") for file in present):
+            faults.append(Fault("missing", name, "E010"))
         if path in present and (earlier := _load(f"{name}/", present, read, faults)):
             inventories.append(earlier)
             faults += [Fault("invalid", path, x) for x in history_faults(earlier, name, latest)]

@@ -1,7 +1,5 @@
 """Access, as the processes that run it see it."""
 
-from pathlib import Path
-
 from sago_access import dips, routes
 from sago_access.messages import PrepareDip, ReleaseDip
 from sago_platform.jobs import Handler
@@ -10,7 +8,6 @@ from sago_platform.service import Service
 
 ACCESS = Service(
     name="access",
-    migrations=Path(__file__).parent / "migrations",
     routers=[routes.router],
     handlers=[
         Handler(PrepareDip, dips.prepare_dip, dips.dip_failed),

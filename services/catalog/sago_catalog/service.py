@@ -1,7 +1,5 @@
 """Data Management, as the processes that run it see it."""
 
-from pathlib import Path
-
 from sago_catalog import routes
 from sago_catalog.indexing import index_aip, index_events
 from sago_platform.jobs import Handler
@@ -10,7 +8,6 @@ from sago_platform.service import Service
 
 CATALOG = Service(
     name="catalog",
-    migrations=Path(__file__).parent / "migrations",
     routers=[routes.router],
     handlers=[Handler(IndexAip, index_aip), Handler(IndexEvents, index_events)],
 )

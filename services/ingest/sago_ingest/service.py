@@ -1,7 +1,5 @@
 """Ingest, as the processes that run it see it."""
 
-from pathlib import Path
-
 from sago_ingest import agreements, housekeeping, routes, tus, workflow
 from sago_ingest.messages import ClearAway, IngestSip
 from sago_ingest.tables import AgreementRow
@@ -11,7 +9,6 @@ from sago_platform.service import Service
 
 INGEST = Service(
     name="ingest",
-    migrations=Path(__file__).parent / "migrations",
     routers=[routes.router, tus.router, agreements.router],
     handlers=[
         Handler(IngestSip, workflow.ingest_sip, workflow.ingest_failed),

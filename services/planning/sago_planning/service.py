@@ -1,7 +1,5 @@
 """Preservation Planning, as the processes that run it see it."""
 
-from pathlib import Path
-
 from sago_planning import holdings
 from sago_platform.jobs import Handler
 from sago_platform.messages import HoldingsChanged
@@ -9,7 +7,6 @@ from sago_platform.service import Service
 
 PLANNING = Service(
     name="planning",
-    migrations=Path(__file__).parent / "migrations",
     routers=[holdings.router],
     handlers=[Handler(HoldingsChanged, holdings.count_again)],
 )

@@ -9,6 +9,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import IndexEvents
 from sago_standards.fixity import sha512
 from sago_standards.ocfl.examine import Fault
 from sago_standards.ocfl.inventory import version_of
@@ -159,6 +161,7 @@ class _Audit:
                 expectation.digests[path] = digest
                 with self.job.step() as session:
                     adopt_logs(session, self.aip_id, [path])
+                    send(session, IndexEvents(aip_id=self.aip_id, logs=[path]))
 
     def _id(self, location: Location, path: str) -> str:
         return finding_id(self.run.id, self.aip_id, location.name, path)

@@ -1,7 +1,5 @@
 """Archival Storage, as the processes that run it see it."""
 
-from pathlib import Path
-
 from sago_platform.jobs import Handler
 from sago_platform.messages import RecordEvents, RepairAip, StoreAip
 from sago_platform.service import Service
@@ -23,7 +21,6 @@ from sago_storage.store import not_stored, store_aip
 
 STORAGE = Service(
     name="storage",
-    migrations=Path(__file__).parent / "migrations",
     routers=[routes.router, deaccession_routes.router],
     handlers=[
         Handler(StoreAip, store_aip, not_stored),
