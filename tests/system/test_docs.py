@@ -1,0 +1,49 @@
+"""The manual against the product."""
+
+import re
+
+import typer
+
+from sago.cli import app
+from sago_platform.settings import Limits, Settings
+from sago_standards.problems import Code
+from support.deposits import performance, read_tree, write_tree
+from support.shared import CHECKOUT
+
+
+def page(name):
+    return (CHECKOUT / "docs" / name).read_text()
+
+
+def in_first_columns(name):
+    cells = re.findall(r"(?m)^\| (`.*?) \|", page(name))
+    return {word for cell in cells for word in re.findall(r"`(\w+)`", cell)}
+
+
+def test_every_problem_code_and_setting_is_explained():
+    assert in_first_columns("problems.md") == set(Code)
+    names = {*Settings.model_fields, *Limits.model_fields} - {"home", "limits"}
+    assert in_first_columns("settings.md") == names
+
+
+def test_every_command_and_route_is_listed(served):
+    for command in typer.main.get_command(app).commands:
+        assert f"`sago {command}" in page("interface.md")
+    for path in served.get("/openapi.json")["paths"]:
+        assert f"`/{path.removeprefix('/api/v1').split('/')[1]}" in page("interface.md")
+
+
+def test_the_python_example_runs(served, tmp_path, monkeypatch):
+    monkeypatch.setenv("SAGO_URL", served.url)
+    monkeypatch.setenv("SAGO_TOKEN", served.token("depositor"))
+    monkeypatch.chdir(tmp_path)
+    write_tree(tmp_path / "햄릿-1951", performance(seed=9))
+    exec(re.search(r"(?s)```python\n(.*?)```", page("interface.md"))[1])
+    assert read_tree(tmp_path / "dip/data/originals") == performance(seed=9)
+
+
+def test_links_between_pages_lead_somewhere():
+    for source in (*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", source.read_text()):
+            headings = re.findall(r"(?m)^#+ (.*)", (source.parent / target).read_text())
+            assert not anchor or anchor in [x.lower().replace(" ", "-") for x in headings], target
