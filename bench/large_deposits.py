@@ -61,7 +61,7 @@ def main() -> bool:
         with timed("5 GB, `sago fetch --dip originals`"):
             running.sago("fetch", aip_id, "--dip", "originals", "--out", running.folder / "dip")
         assert filecmp.cmp(film, running.folder / "dip/data/originals/film.avi", shallow=False)
-    print(f"largest of {len(peaks)} processes, the commands included: {max(peaks.values()) / 1e6:.0f} MB")
+    print(f"largest process, commands included: {max(peaks.values()) / 1e6:.0f} MB")
     return max(peaks.values()) <= MOST_MEMORY and running.seconds_to_ready <= MOST_SECONDS_TO_READY
 
 

@@ -28,7 +28,9 @@ class Server:
     seconds_to_ready: float
 
     def sago(self, *arguments: object) -> dict:
-        done = subprocess.run([SAGO, *map(str, arguments), "--json"], env=self.env, stdout=subprocess.PIPE)
+        done = subprocess.run(
+            [SAGO, *map(str, arguments), "--json"], env=self.env, stdout=subprocess.PIPE
+        )
         return json.loads(done.stdout)
 
 
@@ -38,7 +40,9 @@ def server() -> Iterator[Server]:
     with tempfile.TemporaryDirectory(prefix="sago-bench-") as name:
         home, started = Path(name, "home"), time.monotonic()
         env = os.environ | {"SAGO_LOG_LEVEL": "warning", "SAGO_HOME": str(home)}
-        process = subprocess.Popen([SAGO, "serve", "--port", "0"], env=env, stdout=subprocess.PIPE, text=True)
+        process = subprocess.Popen(
+            [SAGO, "serve", "--port", "0"], env=env, stdout=subprocess.PIPE, text=True
+        )
         try:
             url = process.stdout.readline().split()[-1]
             httpx.get(f"{url}/healthz", timeout=60).raise_for_status()

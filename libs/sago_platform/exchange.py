@@ -27,6 +27,9 @@ class Exchange:
     def workspace(self, sip_id: str) -> Path:
         return self.root / "packages" / sip_id
 
+    def sheet(self, import_id: str) -> Path:
+        return self.root / "sheets" / import_id
+
     def dip(self, dip_id: str) -> Path:
         return self.root / "dips" / dip_id
 

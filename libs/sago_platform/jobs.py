@@ -202,5 +202,7 @@ def _problem(cause: Exception) -> Problem:
         return error(Code.DISK_FULL, "", message)
     if isinstance(cause, GiveUp):
         return cause.problem
-    reason = f"{type(cause).__name__}: {cause}"
+    # A database error quotes its statement, which is not for a depositor's eyes.
+    detail = "see the log" if isinstance(cause, SQLAlchemyError) else cause
+    reason = f"{type(cause).__name__}: {detail}"
     return error(Code.INTERNAL_FAILURE, "", f"The archive failed. {one_line(reason)[:500]}")

@@ -104,13 +104,15 @@ def dispatch(session: Session, job: JobRow) -> None:
     outbox(session).append(Envelope.of(job))
 
 
+_other = aliased(JobRow)
+_is_busy = exists().where(_other.chain == JobRow.chain, _other.state.in_(UNDER_WAY))
+_READY = (
+    select(JobRow).where(JobRow.state == "blocked", ~_is_busy).with_for_update(skip_locked=True)
+)
+
+
 def ready_to_unblock(session: Session, chain: str | None = None) -> list[JobRow]:
-    other = aliased(JobRow)
-    busy = exists().where(other.chain == JobRow.chain, other.state.in_(UNDER_WAY))
-    query = select(JobRow).where(JobRow.state == "blocked", ~busy)
-    if chain:
-        query = query.where(JobRow.chain == chain)
-    return list(session.scalars(query.with_for_update(skip_locked=True)))
+    return list(session.scalars(_READY.where(JobRow.chain == chain) if chain else _READY))
 
 
 def claim(session: Session, job_id: str, seconds: float) -> JobRow | None:

@@ -4,6 +4,7 @@ A waiting message outlives an upgrade, so a field may be added only with a defau
 change needs a new `version` and a reader for the old one.
 """
 
+from datetime import datetime
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel
@@ -59,6 +60,39 @@ class AipNotStored(Message):
     sip_id: str
     cause: Literal["refused", "package_damaged", "failed"]
     problems: list[Problem]
+
+
+class DepositDescribed(Message):
+    """What the catalogue has to say of a deposit's sheets."""
+
+    to = "ingest"
+    sip_id: str
+    problems: list[Problem]
+
+
+class PackChange(Message):
+    """Make a package of this change to the catalogue, and hand it to Storage."""
+
+    to = "catalog"
+    change_id: str
+
+
+class StoreChange(Message):
+    to = "storage"
+    change_id: str
+    package: Package
+    made_by: str
+
+
+class ReviseDescription(Message):
+    """Make a version of the AIP with this file of the exchange area as its catalogue records."""
+
+    to = "storage"
+    aip_id: str
+    change_id: str
+    path: str
+    digest: str
+    as_of: datetime
 
 
 class RecordEvents(Message):

@@ -12,6 +12,7 @@ from sago_standards.text import decode_text
 SETTINGS_FILE = "sago.toml"
 
 Positive = Annotated[float, Field(gt=0)]
+CodePart = Annotated[str, Field(pattern=r"^\w{1,20}$")]
 Count = Annotated[int, Field(gt=0)]
 
 
@@ -42,6 +43,10 @@ class Settings(BaseSettings):
 
     home: Path = Path()
     name: str = "Sago archive"
+    country: CodePart = "KR"
+    institution: CodePart = "SAGO"
+    eras: dict[str, Annotated[int, Field(ge=-9999, le=9999)]] = {}
+    describe_minutes: Positive = 60
     database_url: str | None = None
     broker_url: str | None = None
     quick_workers: Count = 3

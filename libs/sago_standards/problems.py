@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from enum import StrEnum, auto
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 MOST_LISTED = 10_000
 
@@ -59,6 +59,27 @@ class Code(StrEnum):
     CHARACTERISATION_FAILED = auto()
     VIRUS_FOUND = auto()
     VIRUS_SCAN_SKIPPED = auto()
+    # Sheets and records
+    SHEET_UNREADABLE = auto()
+    SHEET_NOT_IMPORTED = auto()
+    LIMIT_SHEET = auto()
+    HEADER_MISSING = auto()
+    KIND_UNKNOWN = auto()
+    COLUMN_UNKNOWN = auto()
+    ROW_INVALID = auto()
+    ROW_REPEATED = auto()
+    TEXT_DAMAGED = auto()
+    VALUE_INVALID = auto()
+    VALUE_CONFLICT = auto()
+    DATE_UNREADABLE = auto()
+    DATE_AMBIGUOUS = auto()
+    NAME_AMBIGUOUS = auto()
+    REFERENCE_UNKNOWN = auto()
+    REFERENCE_AMBIGUOUS = auto()
+    RECORD_UNNAMED = auto()
+    RECORD_IN_USE = auto()
+    CODE_TAKEN = auto()
+    REVISION_CONFLICT = auto()
     # The archive's own rules and state
     PROFILE_VIOLATION = auto()
     DECLINED = auto()
@@ -82,6 +103,16 @@ class Problem(BaseModel):
     code: str
     path: str
     message: str
+    # Only in a sheet. The row's number is the one that a spreadsheet shows.
+    row: int | None = Field(default=None, exclude_if=lambda row: row is None)
+    column: str | None = Field(default=None, exclude_if=lambda column: column is None)
+
+    def at(self, row: int | None, column: str | None = None) -> "Problem":
+        if row is None:
+            return self
+        where = f"Row {row}, column {column}" if column else f"Row {row}"
+        message = f"{where}: {self.message}"
+        return self.model_copy(update={"row": row, "column": column, "message": message})
 
 
 def error(code: Code, path: str, message: str) -> Problem:

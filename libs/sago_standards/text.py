@@ -74,3 +74,22 @@ def one_line(text: str) -> str:
 def printable(name: str) -> str:
     """A file's name may be any bytes. Those that are not UTF-8 are shown as escapes."""
     return name.encode(errors="backslashreplace").decode()
+
+
+def decode_damaged(data: bytes) -> tuple[str, bool]:
+    """As `decode_text`, but a few bad bytes cost only their own characters, which become U+FFFD.
+
+    Also says whether Windows-1252 had to be guessed.
+    """
+    if marked_encoding(data):
+        return decode_text(data), False
+    as_utf8 = data.decode("utf-8", "replace")
+    bad = as_utf8.count("\ufffd")
+    if bad * 4 <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
+        return as_utf8, False
+    as_korean = data.decode("cp949", "replace")
+    syllables = len(re.findall("[가-힣]", as_korean))
+    sound = as_korean.replace("\ufffd", "").encode("cp949")[:200_000].rpartition(b"\n")[0]
+    if as_korean.count("\ufffd") * 4 <= syllables and is_korean([sound or data]):
+        return as_korean, False
+    return data.decode("cp1252", "replace"), True

@@ -3,6 +3,16 @@
 from sago.client.client import Client
 from sago.client.connection import SagoError
 from sago_access.resources import Dip
+from sago_catalog.records.resources import (
+    Accession,
+    Entry,
+    Holdings,
+    Import,
+    Record,
+    Results,
+    Summary,
+    View,
+)
 from sago_catalog.resources import Aip, File
 from sago_ingest.resources import Agreement, Receipt, Sip
 from sago_planning.resources import FormatHolding
@@ -12,20 +22,28 @@ from sago_standards.problems import Problem
 from sago_storage.resources import Deaccession, Finding, Run, Version
 
 __all__ = [
+    "Accession",
     "Agreement",
     "Aip",
     "Client",
     "Deaccession",
     "Dip",
+    "Entry",
     "Event",
     "File",
     "Finding",
     "FormatHolding",
+    "Holdings",
+    "Import",
     "Problem",
     "Receipt",
+    "Record",
+    "Results",
     "Run",
     "SagoError",
     "Sip",
     "Status",
+    "Summary",
     "Version",
+    "View",
 ]

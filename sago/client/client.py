@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -13,11 +14,22 @@ from sago.client.fetching import check_destination, fetch_bag
 from sago.client.parcel import Parcel
 from sago.client.uploading import upload
 from sago_access.resources import Dip, DipKind
+from sago_catalog.records.resources import (
+    Accession,
+    Entry,
+    Holdings,
+    Import,
+    Record,
+    Results,
+    Summary,
+    View,
+)
 from sago_catalog.resources import Aip, File
 from sago_ingest.resources import Agreement, Receipt, Sip
 from sago_planning.resources import FormatHolding
 from sago_platform.resources import Status
 from sago_standards.premis.records import Event
+from sago_standards.text import printable
 from sago_storage.resources import Deaccession, Finding, Run, Version
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -177,6 +189,86 @@ class Client:
     def approve_deaccession(self, deaccession_id: str) -> Deaccession:
         path = _at("deaccessions", deaccession_id, "approve")
         return self._connection.send(Deaccession, "POST", path)
+
+    def import_sheet(
+        self,
+        path: Path | str,
+        *,
+        kind: str | None = None,
+        mapping: Mapping[str, str] | None = None,
+        open: bool = False,
+        dry_run: bool = False,
+    ) -> Import:
+        """Waits until the records are in storage. Look at `state`: errors do not raise."""
+        pairs = [f"{column}={element}" for column, element in (mapping or {}).items()]
+        name = printable(Path(path).name)
+        params = {
+            "filename": name,
+            "kind": kind or "",
+            "map": pairs,
+            "open": open,
+            "dry_run": dry_run,
+        }
+        with Path(path).open("rb") as sheet:
+            order = self._connection.request(
+                "POST", "/imports", params=params, content=sheet
+            ).json()
+        look = partial(self._connection.get, Import, _at("imports", order["id"]))
+        return poll(look, lambda seen: seen.state != "running", None)
+
+    def export_sheet(
+        self, kind: str | None = None, *, format: str = "csv", language: str = "ko"
+    ) -> bytes:
+        params = {"kind": kind or "", "format": format, "language": language}
+        return self._connection.request("GET", "/exports", params=params).content
+
+    def template(self, kind: str, *, format: str = "csv", language: str = "ko") -> bytes:
+        params = {"format": format, "language": language}
+        return self._connection.request("GET", _at("templates", kind), params=params).content
+
+    def search(
+        self,
+        query: str = "",
+        *,
+        filters: Mapping[str, Sequence[str] | str] | None = None,
+        since: str | None = None,
+        until: str | None = None,
+        limit: int = 50,
+        cursor: str | None = None,
+    ) -> Results:
+        """`filters` gives values by facet, such as `{"kind": "production"}`."""
+        params = {**(filters or {}), "q": query, "from": since, "to": until}
+        return self._connection.get(Results, "/search", limit=limit, cursor=cursor, **params)
+
+    def record(self, record_id: str) -> Record:
+        return self._connection.get(Record, _at("records", record_id))
+
+    def records(self, *, kind: str | None = None, code: str | None = None) -> Iterator[Summary]:
+        return self._connection.each(Summary, "/records", kind=kind, code=code, limit=1000)
+
+    def view(self, record_id: str, *, limit: int = 200) -> View:
+        """The point of view of any record or authority."""
+        return self._connection.get(View, _at("records", record_id, "view"), limit=limit)
+
+    def create_record(self, kind: str, elements: Mapping[str, Any]) -> Record:
+        return self._connection.send(Record, "POST", "/records", kind=kind, elements=elements)
+
+    def edit_record(self, record: Record, elements: Mapping[str, Any]) -> Record:
+        """Refused with status 412 if `record` is no longer the latest revision."""
+        headers, body = {"If-Match": f'"{record.revision}"'}, {"elements": elements}
+        answer = self._connection.request(
+            "PATCH", _at("records", record.id), headers=headers, json=body
+        )
+        return Record.model_validate_json(answer.content)
+
+    def report_holdings(self) -> Iterator[Holdings]:
+        return self._connection.each(Holdings, "/reports/holdings")
+
+    def report_accessions(self) -> Iterator[Accession]:
+        return self._connection.each(Accession, "/reports/accessions")
+
+    def report_incomplete(self) -> Iterator[Entry]:
+        return self._connection.each(Entry, "/reports/incomplete", limit=1000)
 
     def formats(self) -> Iterator[FormatHolding]:
         return self._connection.each(FormatHolding, "/formats")

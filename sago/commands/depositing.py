@@ -9,6 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from sago.client import Client, SagoError, Sip
+from sago.commands.cataloguing import KindOption, MapOption, mapping_of
 from sago.commands.terminal import Json, Wait, meter, pair, say, say_json, say_list, say_problems
 from sago_standards.bags.profile import Profile
 from sago_standards.text import decode_text
@@ -38,15 +39,20 @@ def _read_profile(path: Path) -> dict[str, Any]:
 def check(
     path: Deposit,
     profile: ProfileFile = None,
-    home: Annotated[Path | None, typer.Option(help="Use this archive's limits.")] = None,
+    kind: KindOption = None,
+    map: MapOption = None,
+    home: Annotated[Path | None, typer.Option(help="Use this archive's settings.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Judge a deposit offline, as Ingest would."""
-    from sago_ingest.check import check
+    """Judge a deposit or a sheet offline, as the archive would."""
+    from sago_ingest.check import check, check_sheet
     from sago_platform.settings import load_settings
+    from sago_standards.description.sheets import Options
 
     rules = Profile.model_validate(_read_profile(profile)) if profile else None
-    verdict = check(path, load_settings(home), rules)
+    settings = load_settings(home)
+    options = Options(kind, mapping_of(map), settings.eras)
+    verdict = check_sheet(path, options, bool(kind or map)) or check(path, settings, rules)
     if as_json:
         say_json(verdict)
     else:

@@ -56,6 +56,8 @@ def say_list(items: Iterable[BaseModel], columns: Sequence[str], as_json: bool) 
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
     if hasattr(value, "astimezone"):
         return f"{value.astimezone():%Y-%m-%d %H:%M}"
     return "" if value is None else str(value).replace("\n", "\\n")

@@ -114,8 +114,8 @@ async def _refuse(_: Request, cause: Exception) -> Response:
 class _Bookkeeping:
     """Adds the headers that a route asked for, and records who changed or took something."""
 
-    def __init__(self, app: ASGIApp, archive: Archive) -> None:
-        self._app, self._archive = app, archive
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         state = scope.setdefault("state", {})
@@ -134,7 +134,7 @@ class _Bookkeeping:
         if created := MutableHeaders(scope=start).get("location"):
             action += f" {created.rpartition('/')[2]}"
         try:
-            with self._archive.write() as session:
+            with scope["app"].state.archive.write() as session:
                 record_action(session, caller.name, action, start["status"])
         except SQLAlchemyError:
             log.exception("Could not record that %s did %s.", caller.name, action)
@@ -168,5 +168,5 @@ def application(archive: Archive, services: Iterable[Service]) -> FastAPI:
     expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
     for kind in (*expected, OSError, OperationalError, Exception):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(_Bookkeeping, archive=archive)
+    app.add_middleware(_Bookkeeping)
     return app

@@ -69,7 +69,8 @@ def test_what_came_before_a_broken_connection_is_kept(served):
     )
     with socket.create_connection(("127.0.0.1", url.port)) as connection:
         connection.sendall(head.encode() + BODY[:20_000])
-        eventually(lambda: patch(http, url.geturl(), 1, b"").status_code == 423)
+        eventually((served.archive.exchange.upload(url.path.rpartition("/")[2]) / "lock").exists)
+        assert patch(http, url.geturl(), 0, b"").status_code == 423
     eventually(lambda: offset_of(http, url.geturl()) == 20_000)
     eventually(lambda: patch(http, url.geturl(), 20_000, BODY[20_000:]).status_code == 204)
     assert served.ended(url.path.rpartition("/")[2]).state == "stored"

@@ -49,7 +49,11 @@ def let_time_pass(archive):
 
 def test_the_migrations_make_the_tables_that_the_code_expects(archive):
     with archive.database.engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Row.metadata) == []
+        modelled = {"include_name": lambda name, *_: not (name or "").startswith("catalog_search")}
+        assert (
+            compare_metadata(MigrationContext.configure(connection, opts=modelled), Row.metadata)
+            == []
+        )
     with archive.write() as session:
         session.execute(text("INSERT INTO alembic_version VALUES ('from_the_future')"))
     with pytest.raises(SetupError, match="newer Sago"):

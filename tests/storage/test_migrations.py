@@ -10,12 +10,14 @@ from sago_platform.settings import SetupError
 from sago_standards.aip import seal
 from sago_storage import operations, runs
 from support.archives import eventually, object_in, sago
-from support.deposits import bagged, performance, read_tree, zipped
+from support.deposits import bagged, read_tree, recording, zipped
 from support.judges import assert_valid_bag, assert_valid_root, assert_valid_xml
+
+PAPERS = {"대본/1막.txt": b"act one", "녹음.wav": recording()}
 
 
 def fill(archive):
-    first = archive.post(zipped(bagged(performance(), {"Contact-Name": "이해랑"}))).aip_id
+    first = archive.post(zipped(bagged(PAPERS, {"Contact-Name": "이해랑"}))).aip_id
     archive.post(zipped({"later.txt": b"later"}), params={"aip_id": first})
     return first, archive.post(zipped({"secret.txt": b"a private letter"}), ["depositor"]).aip_id
 
@@ -40,7 +42,7 @@ def test_the_holdings_move_to_a_bucket_and_the_old_disk_is_retired(new_archive, 
     assert_valid_root(tmp_path / "old", 2)
     shutil.rmtree(tmp_path / "old")
     archive.client().fetch(aip_id, tmp_path / "aip", version=1)
-    assert read_tree(tmp_path / "aip/data/originals") == performance()
+    assert read_tree(tmp_path / "aip/data/originals") == PAPERS
     assert_valid_root(s3.download(bucket, tmp_path / "download"), 2)
 
 
@@ -90,7 +92,7 @@ def test_repackaging_writes_only_the_aips_whose_layout_is_old(new_archive, tmp_p
     archive = new_archive("one")
     with monkeypatch.context() as earlier:
         earlier.setattr(seal, "_readme", lambda *_: "<p>An earlier layout.</p>")
-        old = archive.post(zipped(performance())).aip_id
+        old = archive.post(zipped(PAPERS)).aip_id
     current, _ = fill(archive)
     run = archive.sago("repackage")
     assert (run["aips_done"], run["written"]) == (3, 1)
@@ -121,7 +123,7 @@ def test_an_export_is_a_valid_tarred_bag_and_a_repeat_mends_only_what_is_wrong(
             tar.extractall(tmp_path / "restored", filter="data")
         assert_valid_bag(tmp_path / "restored" / path.stem)
     originals = read_tree(tmp_path / "restored" / f"{first}-v2/data/originals")
-    assert originals == performance() | {"later.txt": b"later"}
+    assert originals == PAPERS | {"later.txt": b"later"}
 
 
 def deaccession(archive, aip_id):

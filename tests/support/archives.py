@@ -19,7 +19,7 @@ import uvicorn
 from sqlalchemy import select
 
 from sago import cli
-from sago.client import Client
+from sago.client import Client, Import
 from sago.server.api import application
 from sago.server.home import make_home, open_archive
 from sago.server.wiring import HANDLERS, SERVICES
@@ -30,6 +30,7 @@ from sago_platform.ledger import Envelope, JobRow
 from sago_platform.resources import Role
 from sago_platform.sweeper import sweep
 from sago_standards.ocfl.layout import object_folder
+from support.deposits import as_csv
 
 SAGO = str(Path(sys.executable).with_name("sago"))
 
@@ -130,6 +131,26 @@ class Running:
     def audit(self, **scope):
         return self.client().wait_for_run(self.client().audit(**scope).id, timeout=120)
 
+    def imported(self, rows, state="done", **params):
+        """Import a sheet, given as bytes or as rows."""
+        body = rows if isinstance(rows, bytes) else as_csv(rows)
+        order = self.http().post("/imports", content=body, params=params).json()
+        eventually(lambda: self.get(f"/imports/{order['id']}")["state"] != "running", 120)
+        done = Import.model_validate(self.get(f"/imports/{order['id']}"))
+        assert done.state == state, done.problems
+        return done
+
+    def found(self, query="", **filters):
+        return [item["title"] for item in self.get("/search", q=query, **filters)["items"]]
+
+    def the(self, kind, title):
+        """The one record of this kind and title."""
+        [only] = (x for x in self.client().records(kind=kind) if x.title == title)
+        return self.client().record(only.id)
+
+    def stored_objects(self):
+        return int(sum(self.client().status().figures["aips"].values()))
+
     def event_types(self, aip_id):
         return [event.type for event in self.client().events(aip_id)]
 
@@ -138,7 +159,8 @@ class Running:
             return session.scalars(select(JobRow)).all()
 
     def settle(self):
-        eventually(lambda: not self.jobs(), 120)
+        eventually(lambda: all(job.state == "failed" for job in self.jobs()), 120)
+        assert [job.note for job in self.jobs() if job.state == "failed"] == []
 
 
 class Served(Running):
@@ -166,6 +188,10 @@ class Served(Running):
         return self.process.wait(30)
 
 
+# An application is slow to make, so it is used again.
+_idle_apps = []
+
+
 class Threaded(Running):
     """The API on a real socket, and one worker that reads the ledger. It starts in no time."""
 
@@ -173,7 +199,10 @@ class Threaded(Running):
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         super().__init__(home, f"http://127.0.0.1:{self._listener.getsockname()[1]}")
-        app = application(self.archive, SERVICES.values())
+        app = self._app = (
+            _idle_apps.pop() if _idle_apps else application(self.archive, SERVICES.values())
+        )
+        app.state.archive = self.archive
         self._server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False))
         # A test holds this to keep the worker still, or names kinds of job to leave waiting.
         self.turn, self.withheld = threading.Lock(), set()
@@ -201,6 +230,8 @@ class Threaded(Running):
                 chore(self.archive)
 
     def stop(self):
+        if not self._server.should_exit:
+            _idle_apps.append(self._app)
         self._server.should_exit = self._server.force_exit = True
         for thread in self._threads:
             thread.join(60)

@@ -1,5 +1,6 @@
 """Making deposits, and reading back what came out."""
 
+import csv
 import hashlib
 import io
 import random
@@ -97,3 +98,13 @@ def tarred(files, mode="w", extra=(), **options):
 
 def codes(problems, severity=None):
     return {problem.code for problem in problems if severity in (None, problem.severity)}
+
+
+def as_csv(rows, encoding="utf-8", **dialect):
+    """Rows are lists, or dictionaries whose keys make the header."""
+    if isinstance(rows[0], dict):
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        rows = [header, *([row.get(key, "") for key in header] for row in rows)]
+    out = io.StringIO()
+    csv.writer(out, **dialect).writerows(rows)
+    return out.getvalue().encode(encoding)

@@ -135,7 +135,7 @@ def test_every_accepted_deposit_is_stored_exactly_once(new_archive, tmp_path):
         assert [x.type for x in events].count("ingestion end") == storm.versions[aip_id]
         recovered += " ".join(note for x in events if x.type == "recovery" for note in x.notes)
     assert all(f"/{name}: repaired" in recovered for name in storm.harmed)
-    assert not read_tree(server.home / "exchange" / "uploads")
+    assert not any(server.archive.exchange.upload(sip.id).exists() for sip in client.sips())
     print(
         f"\n{KILLS} kills: {storm.versions.total()} deposits in {len(storm.originals)} AIPs, "
         f"{len(storm.harmed)} damaged files repaired"

@@ -162,7 +162,7 @@ def test_every_real_file_of_the_format_corpus_comes_back_identical(served, tmp_p
 def test_the_containers_leave_valid_roots_and_pass_their_health_checks(composed, s3, tmp_path):
     composed.post(zipped(performance(seed=3)))
     composed.settle()
-    count = len(list(composed.client().aips()))
+    count = composed.stored_objects()
     assert_valid_root(composed.home / "storage", count)
     assert_valid_root(s3.download(composed.bucket, tmp_path), count)
     assert len(composed.health_checks) == 2

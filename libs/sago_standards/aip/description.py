@@ -12,6 +12,7 @@ ORIGINALS = "data/originals/"
 SUBMISSION = "data/submission/"
 METADATA = "data/metadata/"
 DESCRIPTION = f"{METADATA}description.json"
+CATALOGUE = f"{METADATA}catalogue.jsonl"
 METS = f"{METADATA}mets.xml"
 README = "data/README.html"
 
@@ -38,6 +39,8 @@ class Deposit(BaseModel):
     # SHA-256 over the names and digests of the originals; equal for identical deposits.
     fingerprint: str
     warnings: list[Problem]
+    # The files that hold what its sheets and its photographs say, as drafts for the catalogue.
+    drafts: list[str] = []
 
 
 class Tombstone(BaseModel):
@@ -52,6 +55,7 @@ class Tombstone(BaseModel):
 class Description(BaseModel):
     format_version: Literal[1] = 1
     aip_id: str
+    kind: Literal["aip", "catalogue change"] = "aip"
     title: str
     depositor: str
     created_at: datetime
@@ -59,7 +63,14 @@ class Description(BaseModel):
     deposits: list[Deposit]
     # The PREMIS files, oldest first.
     premis: list[str]
+    # When catalogue.jsonl was taken from the catalogue, if it has been.
+    catalogued_at: datetime | None = None
     tombstone: Tombstone | None = None
+
+    @property
+    def descriptive(self) -> list[str]:
+        drafts = [path for deposit in self.deposits for path in deposit.drafts]
+        return [*drafts, CATALOGUE] if self.catalogued_at else drafts
 
     def followed_by(self, later: "Description") -> "Description":
         return self.model_copy(

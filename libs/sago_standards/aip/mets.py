@@ -43,6 +43,9 @@ def _lines(
     entries = {entry.path: entry for entry in metadata}
     reference = _reference(entries[DESCRIPTION], "OTHER", "application/json")
     yield f'<dmdSec ID="description">{reference}</dmdSec>'
+    for number, path in enumerate(description.descriptive, start=1):
+        reference = _reference(entries[path], "OTHER", "application/json")
+        yield f'<dmdSec ID="records-{number}">{reference}</dmdSec>'
     yield '<amdSec ID="provenance">'
     for number, path in enumerate(description.premis, start=1):
         reference = _reference(entries[path], "PREMIS", "application/xml")

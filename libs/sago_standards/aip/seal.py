@@ -21,10 +21,13 @@ def write_premis(document: Document, stem: str, write: Write) -> list[Entry]:
 
 
 def seal(
-    description: Description, files: Sequence[FileObject], premis: Sequence[Entry], write: Write
+    description: Description, files: Sequence[FileObject], documents: Sequence[Entry], write: Write
 ) -> list[Entry]:
-    """Write description.json, METS, the README and the tag files. Returns the whole bag."""
-    metadata = [*premis, write(DESCRIPTION, [description.model_dump_json(indent=2).encode()])]
+    """Write description.json, METS, the README and the tag files. Returns the whole bag.
+
+    `documents` are the PREMIS and descriptive files that `description` names.
+    """
+    metadata = [*documents, write(DESCRIPTION, [description.model_dump_json(indent=2).encode()])]
     payload = [
         *(Entry(file.path, file.size, file.digests["sha512"]) for file in files),
         *metadata,
@@ -44,7 +47,13 @@ def seal(
 def _readme(description: Description, files: Sequence[FileObject]) -> str:
     sizes = [file.size for file in files if file.path.startswith(ORIGINALS)]
     summary = f"Deposited by {description.depositor} on {description.created_at.date()}. "
-    if tombstone := description.tombstone:
+    if description.kind == "catalogue change":
+        summary = (
+            f"A change to the catalogue by {description.depositor} on "
+            f"{description.created_at.date()}. Each line of originals/records.jsonl is a whole "
+            "record. Of all such packages, the line with a record's highest revision is the truth."
+        )
+    elif tombstone := description.tombstone:
         summary += f"Deaccessioned on {tombstone.removed_at.date()}: {tombstone.reason}"
     else:
         summary += f"Original files: {len(sizes):,}, of {sum(sizes):,} bytes in all."

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
+from sago_catalog.messages import DescribeDeposit
+from sago_catalog.records.changes import take_change
 from sago_catalog.tables import AipRow, DepositRow, EventRow, FileRow
 from sago_platform.database import insert_new
 from sago_platform.jobs import Job
@@ -13,7 +15,7 @@ from sago_platform.messages import HoldingsChanged, IndexAip, IndexEvents
 from sago_standards.aip.description import use_of
 from sago_standards.premis.records import Event, FileObject
 from sago_standards.premis.write import FILES_PER_DOCUMENT
-from sago_storage.public import StoredAip, holding, logged_events, open_aip
+from sago_storage.public import StoredAip, holding, is_catalogue_change, logged_events, open_aip
 
 
 def index_aip(job: Job, message: IndexAip) -> None:
@@ -22,6 +24,10 @@ def index_aip(job: Job, message: IndexAip) -> None:
     with job.lock(f"index of {aip_id}"):
         with job.archive.read() as session:
             held, row = holding(session, aip_id), session.get(AipRow, aip_id)
+            is_change = is_catalogue_change(session, aip_id)
+        if is_change:
+            with open_aip(job.archive, aip_id) as change:
+                take_change(job, change, message.afresh)
         if held is None or held.state == "removing":
             return
         with open_aip(job.archive, aip_id) as aip:
@@ -38,6 +44,14 @@ def index_aip(job: Job, message: IndexAip) -> None:
         logged = logged_events(job.archive, aip_id) if message.afresh else []
         with job.finish() as session:
             _add_events(session, aip_id, logged)
+            for deposit in aip.description.deposits:
+                if deposit.drafts and not session.get(DepositRow, deposit.sip_id):
+                    is_large = len(aip.digests) > 2000
+                    describing = DescribeDeposit(
+                        aip_id=aip_id, sip_id=deposit.sip_id, bulk=is_large
+                    )
+                    # In a rebuild it waits, for the change that it would make may be in storage.
+                    send(session, describing, last=message.afresh)
             _describe(session, aip)
             send(session, HoldingsChanged(aip_id=aip_id))
 

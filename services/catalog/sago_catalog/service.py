@@ -2,12 +2,24 @@
 
 from sago_catalog import routes
 from sago_catalog.indexing import index_aip, index_events
+from sago_catalog.messages import DescribeDeposit, EndImport, RefreshAip, RunImport
+from sago_catalog.records import changes, deposits, imports, search_routes, sheet_routes
+from sago_catalog.records import routes as record_routes
 from sago_platform.jobs import Handler
-from sago_platform.messages import IndexAip, IndexEvents
+from sago_platform.messages import IndexAip, IndexEvents, PackChange
 from sago_platform.service import Service
 
 CATALOG = Service(
     name="catalog",
-    routers=[routes.router],
-    handlers=[Handler(IndexAip, index_aip), Handler(IndexEvents, index_events)],
+    routers=[routes.router, record_routes.router, sheet_routes.router, search_routes.router],
+    handlers=[
+        Handler(IndexAip, index_aip),
+        Handler(IndexEvents, index_events),
+        Handler(PackChange, changes.pack_change),
+        Handler(DescribeDeposit, deposits.describe_deposit),
+        Handler(RefreshAip, deposits.refresh_aip),
+        Handler(RunImport, imports.run_import, imports.import_failed),
+        Handler(EndImport, imports.end_import),
+    ],
+    chores=[deposits.refresh_stale_aips],
 )

@@ -73,7 +73,7 @@ class Body:
             message = "The body does not match its Content-Digest. Send it again."
             raise refusal(400, Code.CHECKSUM_MISMATCH, message)
         self.close()
-        for path in self._folder.iterdir():
+        for path in (*self._folder.iterdir(), self._folder):
             sync(path)
 
     def close(self) -> None:

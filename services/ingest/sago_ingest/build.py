@@ -16,6 +16,7 @@ from sago_standards.aip import description as layout
 from sago_standards.aip.description import METADATA, ORIGINALS, SUBMISSION, Description, id_within
 from sago_standards.aip.seal import seal, write_premis
 from sago_standards.bags.tags import Tags, values_of
+from sago_standards.description.drafts import DRAFTS, Draft
 from sago_standards.fixity import write_entry
 from sago_standards.names import fit_path, natural_order, nfc
 from sago_standards.premis.records import (
@@ -27,6 +28,7 @@ from sago_standards.premis.records import (
     Rights,
     now,
 )
+from sago_standards.premis.write import FILES_PER_DOCUMENT
 from sago_standards.problems import Code, report, warning
 from sago_standards.text import one_line
 
@@ -44,11 +46,28 @@ def fingerprint(deposit: Deposit) -> str:
     return hashlib.sha256(json.dumps(pairs).encode()).hexdigest()
 
 
+def _name_of(sip: SipRow, deposit: Deposit) -> str:
+    return deposit.name or ARCHIVE_NAME.sub("", sip.filename or "")
+
+
+def _context_of(sip: SipRow, deposit: Deposit) -> Tags:
+    given = [*(deposit.bag.info if deposit.bag else []), *sip.context]
+    return [(one_line(label), one_line(value)) for label, value in given]
+
+
+def title_of(sip: SipRow, deposit: Deposit) -> str:
+    context = _context_of(sip, deposit)
+    stated = [sip.title, *values_of(context, "Title"), *values_of(context, "External-Description")]
+    titles = (one_line(title or "") for title in (*stated, _name_of(sip, deposit)))
+    return nfc(next(filter(None, titles), f"Deposit of {sip.received_at:%F}"))[:500]
+
+
 def build_aip(
     sip: SipRow,
     deposit: Deposit,
     found: Mapping[str, Findings],
     events: list[Event],
+    drafts: list[Draft],
     profile: object | None,
     bag: Path,
 ) -> str:
@@ -56,16 +75,20 @@ def build_aip(
     files = _move_in(sip, deposit, found, bag)
     if profile:
         files.append(_keep_profile(sip, profile, files, bag))
-    context: Tags = [*(deposit.bag.info if deposit.bag else []), *map(tuple, sip.context)]
-    context = [(one_line(label), one_line(value)) for label, value in context]
-    name = deposit.name or ARCHIVE_NAME.sub("", sip.filename or "")
-    titles = [sip.title, *values_of(context, "Title"), *values_of(context, "External-Description")]
-    title = nfc(one_line(next(filter(None, [*titles, name]), f"Deposit of {sip.received_at:%F}")))
+    name, title, context = _name_of(sip, deposit), title_of(sip, deposit), _context_of(sip, deposit)
     events = sorted(events + events_of_packaging(sip, deposit), key=lambda event: event.time)
     document = Document(sip.aip_id, _packages(sip, title, name, context), files, events)
     document.rights = [] if sip.is_addition else [_closed(sip)]
     write = partial(write_entry, bag)
     premis = write_premis(document, premis_stem(sip), write)
+    described = [
+        write(
+            f"{METADATA}drafts-{sip.id}-{number}.json",
+            [DRAFTS.dump_json(batch, exclude_defaults=True)],
+        )
+        for number, start in enumerate(range(0, len(drafts), FILES_PER_DOCUMENT), start=1)
+        if (batch := drafts[start : start + FILES_PER_DOCUMENT])
+    ]
     record = layout.Deposit(
         sip_id=sip.id,
         name=name,
@@ -75,17 +98,18 @@ def build_aip(
         empty_folders=[_original(deposit, path) for path in deposit.empty_folders()],
         fingerprint=fingerprint(deposit),
         warnings=report(deposit.problems),
+        drafts=[entry.path for entry in described],
     )
     description = Description(
         aip_id=sip.aip_id,
-        title=title[:500],
+        title=title,
         depositor=sip.depositor,
         created_at=sip.received_at,
         updated_at=now(),
         deposits=[record],
         premis=[entry.path for entry in premis],
     )
-    return seal(description, files, premis, write)[-1].sha512
+    return seal(description, files, premis + described, write)[-1].sha512
 
 
 def _original(deposit: Deposit, path: str) -> str:

@@ -3,13 +3,18 @@
 import tempfile
 from pathlib import Path
 
+from sago_ingest.describe import SHEET_EXTENSIONS, describe
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.resources import Verdict
 from sago_ingest.unpacking.unpack import Source, unpack
 from sago_ingest.verify import nothing_to_keep, verify
 from sago_platform.settings import Settings
 from sago_standards.bags.profile import Profile
-from sago_standards.problems import Problem, Refusal, has_errors, report
+from sago_standards.description.grids import MOST_BYTES
+from sago_standards.description.sheets import Options, read_sheet
+from sago_standards.names import extension
+from sago_standards.premis.records import new_id
+from sago_standards.problems import Code, Problem, Refusal, has_errors, report
 
 
 def check(path: Path, settings: Settings, profile: Profile | None = None) -> Verdict:
@@ -17,6 +22,21 @@ def check(path: Path, settings: Settings, profile: Profile | None = None) -> Ver
     with tempfile.TemporaryDirectory(prefix="sago-check-") as scratch:
         problems = _problems(path, Path(scratch) / "files", settings, profile)
     return Verdict(ok=not has_errors(problems), problems=report(problems))
+
+
+def check_sheet(path: Path, options: Options, is_surely_one: bool) -> Verdict | None:
+    """None for a file that is not a sheet of records, and so is judged as a deposit."""
+    if not (is_surely_one or extension(path.name).lower() in SHEET_EXTENSIONS) or path.is_dir():
+        return None
+    with path.open("rb") as stream:
+        sheet = read_sheet(stream.read(MOST_BYTES + 1), path.name, options)
+    if (
+        not is_surely_one
+        and not sheet.known_headers
+        and {x.code for x in sheet.problems} == {Code.HEADER_MISSING}
+    ):
+        return None
+    return Verdict(ok=not has_errors(sheet.problems), problems=report(sheet.problems))
 
 
 def _problems(
@@ -32,5 +52,6 @@ def _problems(
     deposit = verify(unpacked, settings.limits.tag_file_size, profile)
     deposit.problems += nothing_to_keep(deposit)
     if not has_errors(deposit.problems):
-        identify(deposit, inspector_for(settings), quietly)
+        found = identify(deposit, inspector_for(settings), quietly)
+        describe(deposit, found, new_id(), path.name, settings.eras)
     return deposit.problems

@@ -136,11 +136,15 @@ def _open_body(
 def _accept(archive: Archive, docket: sips.Docket) -> Sip:
     folder = archive.exchange.upload(docket.id)
     try:
-        sips.write_docket(folder, docket)
         with archive.write() as session:
-            return sips.show(archive, session, sips.enter(session, docket))
+            sip = sips.show(archive, session, sips.enter(session, docket))
     except IntegrityError:
         remove_tree(folder)
+    else:
+        # Only now, so that no docket lies beside an upload that was never accepted.
+        with suppress(FileNotFoundError):  # It has been ingested already.
+            sips.write_docket(folder, docket)
+        return sip
     with archive.read() as session:
         key = {"depositor": docket.depositor, "idempotency_key": docket.idempotency_key}
         first = session.scalars(select(SipRow).filter_by(**key)).one()

@@ -4,7 +4,7 @@ from sago_ingest import agreements, housekeeping, routes, tus, workflow
 from sago_ingest.messages import ClearAway, IngestSip
 from sago_ingest.tables import AgreementRow
 from sago_platform.jobs import Handler
-from sago_platform.messages import AipNotStored, AipStored
+from sago_platform.messages import AipNotStored, AipStored, DepositDescribed
 from sago_platform.service import Service
 
 INGEST = Service(
@@ -14,6 +14,7 @@ INGEST = Service(
         Handler(IngestSip, workflow.ingest_sip, workflow.ingest_failed),
         Handler(AipStored, workflow.aip_stored),
         Handler(AipNotStored, workflow.aip_not_stored),
+        Handler(DepositDescribed, workflow.deposit_described),
         Handler(ClearAway, housekeeping.clear_away),
     ],
     chores=[housekeeping.expire_uploads],

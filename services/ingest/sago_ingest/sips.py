@@ -12,7 +12,7 @@ from sago_ingest.messages import ClearAway, IngestSip
 from sago_ingest.resources import Progress, Sip, Step
 from sago_ingest.tables import SipRow
 from sago_platform.archive import Archive
-from sago_platform.durable import sync, write_file
+from sago_platform.durable import write_file
 from sago_platform.ledger import JobRow, send
 from sago_platform.messages import is_bulky
 from sago_standards.premis.records import new_id, now
@@ -41,7 +41,6 @@ class Docket(BaseModel):
 
 def write_docket(folder: Path, docket: Docket) -> None:
     write_file(folder / DOCKET, [docket.model_dump_json().encode()])
-    sync(folder.parent)
 
 
 def enter(session: Session, docket: Docket) -> SipRow:

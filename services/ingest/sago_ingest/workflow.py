@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 from sago_catalog.public import aips_with_fingerprint
 from sago_ingest import provenance, sips
 from sago_ingest.agreements import terms_for
-from sago_ingest.build import build_aip, fingerprint
+from sago_ingest.build import build_aip, fingerprint, title_of
+from sago_ingest.describe import describe
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.messages import IngestSip
 from sago_ingest.resources import Terms
@@ -21,7 +22,7 @@ from sago_platform.durable import remove_tree
 from sago_platform.exchange import Package
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
-from sago_platform.messages import AipNotStored, AipStored, StoreAip, is_bulky
+from sago_platform.messages import AipNotStored, AipStored, DepositDescribed, StoreAip, is_bulky
 from sago_standards.bags.profile import Profile
 from sago_standards.premis.records import now
 from sago_standards.problems import Code, Problem, Refusal, has_errors, warning
@@ -51,7 +52,8 @@ def _ingest(job: Job, sip: SipRow, terms: Terms, work: Path) -> tuple[Deposit, s
     events += provenance.events_of_identifying(deposit, found)
     deposit.problems += _duplicates(job, sip, deposit)
     step("package")
-    return deposit, build_aip(sip, deposit, found, events, terms.profile, work / "bag")
+    drafts = describe(deposit, found, sip.aip_id, title_of(sip, deposit), settings.eras)
+    return deposit, build_aip(sip, deposit, found, events, drafts, terms.profile, work / "bag")
 
 
 def ingest_sip(job: Job, message: IngestSip) -> None:
@@ -143,6 +145,13 @@ def aip_stored(job: Job, message: AipStored) -> None:
         sip.aip_version, sip.inventory_digest = message.aip_version, message.inventory_digest
         sip.locations, sip.done = message.locations, sip.total
         sips.end(session, sip, "stored")
+
+
+def deposit_described(job: Job, message: DepositDescribed) -> None:
+    with job.finish() as session:
+        # After a rebuild there is no SIP to tell.
+        if sip := session.get(SipRow, message.sip_id, with_for_update=True):
+            sips.note_problems(sip, message.problems)
 
 
 def aip_not_stored(job: Job, message: AipNotStored) -> None:

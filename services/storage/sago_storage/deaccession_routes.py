@@ -25,7 +25,7 @@ Keeper = Annotated[Caller, allow(Role.ARCHIVIST, Role.OFFICER)]
 
 def _held(session: Session, aip_id: str) -> AipRow:
     aip = session.get(AipRow, aip_id, with_for_update=True)
-    if aip is None:
+    if aip is None or aip.is_change:
         raise not_found("AIP", aip_id)
     if aip.state != "held":
         raise ApiError(409, "The AIP is deaccessioned already.")

@@ -70,7 +70,7 @@ def gauges(archive: Archive) -> list[Gauge]:
         repaired = session.scalar(select(func.sum(RunRow.repaired)))
     age = round((now() - oldest).total_seconds()) if oldest else 0
     return [
-        Gauge("aips", "AIPs, tombstones included", conditions, "condition"),
+        Gauge("aips", "AIPs, tombstones and changes to the catalogue", conditions, "condition"),
         Gauge("location_up", "Whether a location answers", up, "location"),
         Gauge("oldest_fixity_check_seconds", "Age of the longest unchecked copy", age),
         Gauge("repaired_files", "Copies of files that audits have repaired", int(repaired or 0)),

@@ -28,6 +28,7 @@ __all__ = [
     "StoredAip",
     "holding",
     "holdings",
+    "is_catalogue_change",
     "logged_events",
     "open_aip",
     "refusing_unreadable",
@@ -44,12 +45,16 @@ class Holding(NamedTuple):
 
 
 def holdings(session: Session, aip_ids: Collection[str]) -> dict[str, Holding]:
-    rows = session.scalars(select(AipRow).where(AipRow.id.in_(aip_ids)))
+    rows = session.scalars(select(AipRow).where(AipRow.id.in_(aip_ids), ~AipRow.is_change))
     return {x.id: Holding(x.depositor, x.version, x.state, x.condition) for x in rows}
 
 
 def holding(session: Session, aip_id: str) -> Holding | None:
     return holdings(session, [aip_id]).get(aip_id)
+
+
+def is_catalogue_change(session: Session, object_id: str) -> bool:
+    return bool(session.scalar(select(AipRow.is_change).filter_by(id=object_id)))
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from sago_storage.locations.base import Location, NoGoodCopy
 from sago_storage.locations.registry import locations
 from sago_storage.logs import adopt_logs, digest_in
 from sago_storage.tables import AipRow, CopyRow, RunRow
+from sago_storage.versions import new_row
 from sago_storage.visits import Visited
 
 
@@ -36,7 +37,7 @@ def rebuild_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
         with job.step() as session:
             aip = session.get(AipRow, aip_id)
             if aip is None:
-                aip = AipRow(id=aip_id, depositor=inventory.versions[0]["user"]["name"], version=0)
+                aip = new_row(aip_id, inventory)
                 aip.state, aip.condition = "held", "damaged" if is_damaged else "intact"
                 session.add(aip)
             # A location that is behind never takes the index back.

@@ -2,15 +2,25 @@
 
 import math
 import tarfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from sago_platform.durable import make_folder, read_from_medium, remove_tree, replacing
 from sago_platform.jobs import Job
-from sago_standards.aip.description import METADATA
+from sago_platform.messages import ReviseDescription
+from sago_standards.aip.description import CATALOGUE, METADATA, Description
 from sago_standards.aip.seal import write_premis
-from sago_standards.fixity import chunks_of, new_digest, sha512_of, write_entry
+from sago_standards.fixity import (
+    chunks_of,
+    new_digest,
+    read_chunks,
+    sha512_of,
+    verified,
+    write_entry,
+)
+from sago_standards.ocfl.inventory import Inventory
 from sago_standards.premis.records import SAGO, Document, Event, now, person
 from sago_storage.locations.base import WriteNotKept
 from sago_storage.public import open_aip
@@ -49,17 +59,58 @@ def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
             detail=f"The package was written again by Sago {SAGO.version}. No original changed.",
             agents=agents_of(run),
         )
-        with scratch_folder(workspace) as scratch:
-            stem, write = f"{METADATA}premis-{run.id}", partial(write_entry, scratch)
-            premis += write_premis(Document(aip_id, events=[event]), stem, write)
-            changes = {"updated_at": event.time, "premis": [entry.path for entry in premis]}
-            description = held.description.model_copy(update=changes)
-            state, sources = reseal(description, files, premis, scratch)
-            by = person(run.requested_by or SAGO.name, "implementer")
-            writer.commit(
-                inventory.with_version(state, f"Repackaging {run.id}", by, now()), sources
-            )
+        change = _Change(run.id, "Repackaging", run.requested_by or SAGO.name, event)
+        _write_again(writer, inventory, held.description, change, workspace)
     return Visited(written=1)
+
+
+class _Change(NamedTuple):
+    id: str
+    what: str
+    by: str
+    event: Event
+    # A new catalogue.jsonl.
+    catalogue: Iterable[bytes] | None = None
+
+
+def _write_again(
+    writer: Writer, inventory: Inventory, description: Description, change: _Change, workspace: Path
+) -> None:
+    files, documents = read_provenance(StoredAip(writer.copies, inventory, inventory.head))
+    with scratch_folder(workspace) as scratch:
+        write, stem = partial(write_entry, scratch), f"{METADATA}premis-{change.id}"
+        premis = write_premis(Document(writer.aip_id, events=[change.event]), stem, write)
+        if change.catalogue is not None:
+            documents = [entry for entry in documents if entry.path != CATALOGUE]
+            documents.append(write(CATALOGUE, change.catalogue))
+        later = {"updated_at": change.event.time, "premis": [*description.premis, premis[0].path]}
+        state, sources = reseal(
+            description.model_copy(update=later), files, documents + premis, scratch
+        )
+        by = person(change.by, "implementer")
+        writer.commit(
+            inventory.with_version(state, f"{change.what} {change.id}", by, now()), sources
+        )
+
+
+def revise_description(job: Job, message: ReviseDescription) -> None:
+    source = job.archive.exchange.root / message.path
+    with job.lock(message.aip_id):
+        if _is_held(job, message.aip_id):
+            writer = Writer(job, message.aip_id)
+            inventory = writer.settle()
+            held = StoredAip(writer.copies, inventory, inventory.head)
+            last = held.description.catalogued_at
+            if held.digests.get(CATALOGUE) != message.digest and not (
+                last and last >= message.as_of
+            ):
+                detail = "The catalogue's description of this AIP was written into it."
+                event = Event(type="metadata modification", detail=detail)
+                records = verified(read_chunks(source), message.digest, message.path)
+                change = _Change(message.change_id, "Description", SAGO.name, event, records)
+                description = held.description.model_copy(update={"catalogued_at": message.as_of})
+                _write_again(writer, inventory, description, change, source.parent)
+    remove_tree(source.parent)
 
 
 def export_aip(job: Job, run: RunRow, aip_id: str) -> Visited:

@@ -1,7 +1,7 @@
 """Archival Storage, as the processes that run it see it."""
 
 from sago_platform.jobs import Handler
-from sago_platform.messages import RecordEvents, RepairAip, StoreAip
+from sago_platform.messages import RecordEvents, RepairAip, ReviseDescription, StoreAip, StoreChange
 from sago_platform.service import Service
 from sago_storage import deaccession_routes, health, routes
 from sago_storage.alerts import send_alert
@@ -15,15 +15,18 @@ from sago_storage.messages import (
     RemoveAip,
     SendAlert,
 )
+from sago_storage.repackage import revise_description
 from sago_storage.runs import continue_run, end_run, repair_aip, run_failed
 from sago_storage.schedule import start_due_audits
-from sago_storage.store import not_stored, store_aip
+from sago_storage.store import not_stored, store_aip, store_change
 
 STORAGE = Service(
     name="storage",
     routers=[routes.router, deaccession_routes.router],
     handlers=[
         Handler(StoreAip, store_aip, not_stored),
+        Handler(StoreChange, store_change),
+        Handler(ReviseDescription, revise_description),
         Handler(RecordEvents, record_events),
         Handler(FlushLogs, flush_logs),
         Handler(RepairAip, repair_aip),

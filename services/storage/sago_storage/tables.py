@@ -14,6 +14,8 @@ class AipRow(Row):
 
     id: Mapped[str] = mapped_column(primary_key=True)
     depositor: Mapped[str]
+    # A change to the catalogue is kept and audited like an AIP, but is none of the holdings.
+    is_change: Mapped[bool]
     # held, removing or deaccessioned
     state: Mapped[str] = mapped_column(default="held")
     version: Mapped[int]

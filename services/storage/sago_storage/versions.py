@@ -20,6 +20,14 @@ from sago_storage.locations.base import Location, LocationDown, Source, Wanted
 from sago_storage.locations.registry import locations, writable
 from sago_storage.tables import AipRow, CopyRow
 
+CHANGE = "Catalogue change"
+
+
+def new_row(aip_id: str, inventory: Inventory) -> AipRow:
+    first = inventory.versions[0]
+    is_change = first["message"].startswith(CHANGE)
+    return AipRow(id=aip_id, depositor=first["user"]["name"], is_change=is_change, version=0)
+
 
 class Writer:
     """Raises LocationDown unless every location that takes writes is up."""
@@ -110,9 +118,7 @@ class Writer:
         with self.job.step() as session:
             if {location.name for location in writable(self._home)} - set(names):
                 raise Postpone("A location was added meanwhile.", seconds=0)
-            aip = session.get(AipRow, self.aip_id) or AipRow(
-                id=self.aip_id, depositor=inventory.versions[0]["user"]["name"]
-            )
+            aip = session.get(AipRow, self.aip_id) or new_row(self.aip_id, inventory)
             aip.version, aip.inventory_digest = inventory.head, digest_of(inventory)
             session.add(aip)
             rows = [{"aip_id": aip.id, "location": name, "checked_at": now()} for name in names]

@@ -13,6 +13,7 @@ def upgrade() -> None:
         "storage_aips",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("depositor", sa.Text(), nullable=False),
+        sa.Column("is_change", sa.Boolean(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("version", sa.BigInteger(), nullable=False),
         sa.Column("inventory_digest", sa.Text(), nullable=False),

@@ -1,0 +1,1 @@
+"""Archival description: element sets, and reading what people type."""

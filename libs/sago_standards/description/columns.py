@@ -1,0 +1,140 @@
+"""What each column of a sheet means."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from sago_standards.description.elements import CHAIN, KINDS, LEVELS, Element
+from sago_standards.description.folding import squeeze
+
+
+class Meaning(NamedTuple):
+    kind: str
+    key: str
+    # For names: their role, or their kind. For a date: `start`, `end`, `year` or `day`.
+    aspect: str = ""
+
+    @property
+    def element(self) -> Element:
+        return KINDS[self.kind].elements[self.key]
+
+
+# Columns about the row itself.
+KIND_HEADERS, REVISION_HEADERS = ("kind", "종류"), ("revision", "판")
+
+_PARTS_OF_A_DATE = {
+    "start": ("시작일", "공연시작일", "공연시작일자", "start", "start date"),
+    "end": ("종료일", "공연종료일", "공연종료일자", "end", "end date"),
+    "year": ("연도", "년도", "year"),
+    "day": ("월일", "month and day"),
+}
+_DUBLIN_CORE = {
+    "title": "title",
+    "creator": "creator",
+    "date": "date",
+    "description": "scope",
+    "subject": "keywords",
+    "language": "language",
+    "source": "source",
+    "rights": "rights",
+    "identifier": "former_code",
+    "relation": "related",
+    "provenance": "custodial_history",
+}
+
+
+def _labels(kind: str) -> Iterator[tuple[str, Meaning]]:
+    """The least certain first, so that the more certain replace them."""
+    definition = KINDS[kind]
+    if kind in LEVELS or kind == "production":
+        for part, headers in _PARTS_OF_A_DATE.items():
+            yield from ((x, Meaning(kind, definition.date_key, part)) for x in headers)
+    if kind in LEVELS:
+        for term, key in _DUBLIN_CORE.items():
+            yield from ((f"{x}.{term}", Meaning(kind, key)) for x in ("dc", "dcterms"))
+    for element in definition.elements.values():
+        yield from ((x, Meaning(kind, element.key, y)) for x, y in element.headers.items())
+    for element in definition.elements.values():
+        yield from ((x, Meaning(kind, element.key)) for x in element.also)
+    for element in definition.elements.values():
+        for label in (element.key, element.ko):
+            yield from ((x + label, Meaning(kind, element.key)) for x in ("", kind, definition.ko))
+
+
+@cache
+def _vocabulary(kind: str) -> dict[str, Meaning]:
+    return {squeeze(label): meaning for label, meaning in _labels(kind)}
+
+
+@cache
+def _known() -> frozenset[str]:
+    labels = {label for kind in KINDS for label in _vocabulary(kind)}
+    return frozenset(labels | {*KIND_HEADERS, *REVISION_HEADERS})
+
+
+def label_of(header: str) -> str:
+    """A note in brackets, as in `공연일정(필수)`, is not part of a header."""
+    label = squeeze(header)
+    return label if label in _known() else squeeze(header.partition("(")[0]) or label
+
+
+def count_known(headers: Sequence[str], mapping: Mapping[str, str]) -> int:
+    mapped = set(map(squeeze, mapping))
+    return len(
+        {label_of(x) for x in headers if x and (label_of(x) in _known() or squeeze(x) in mapped)}
+    )
+
+
+def _candidates(label: str, kind: str) -> list[Meaning]:
+    """The sheet's own kind first; then, in the chain, the kinds above it and those below."""
+    kinds = [kind]
+    if kind in CHAIN:
+        place = CHAIN.index(kind)
+        kinds += [*reversed(CHAIN[:place]), *CHAIN[place + 1 :]]
+    found = [meaning for x in kinds if (meaning := _vocabulary(x).get(label))]
+    # In a sheet of nights 장소 is the venue, and not a keyword.
+    return sorted(found, key=lambda meaning: meaning.key == "keywords" and bool(meaning.aspect))
+
+
+def element_named(name: str, kind: str) -> Meaning | None:
+    """For `--map`: a key or a label, such as `title`, `work.title` or `공연 제목`."""
+    return next(iter(_candidates(squeeze(name), kind)), None)
+
+
+def meanings(headers: Sequence[str], kind: str, mapping: Mapping[str, str]) -> list[Meaning | None]:
+    """None for a column that is kept as it is."""
+    mapped = {squeeze(header): target for header, target in mapping.items()}
+    choices = [_candidates(squeeze(mapped.get(squeeze(x), label_of(x))), kind) for x in headers]
+    named = {found[0].kind for found in choices if found and found[0].key in ("title", "dates")}
+    result: list[Meaning | None] = []
+    for found in choices:
+        # A row that describes its production gives that the director, not the night.
+        if found and found[0].key == "director" and "production" in named:
+            found = sorted(found, key=lambda meaning: meaning.kind != "production")
+        is_list = (
+            found and found[0].element.type in ("texts", "names") and found[0].key != "director"
+        )
+        free = [x for x in found if x not in result] if not is_list else found
+        result.append(next(iter(free), None))
+    return result
+
+
+def likely_kind(headers: Sequence[str], mapping: Mapping[str, str]) -> str | None:
+    """The family that explains most headers; in the chain, the lowest kind that has its own."""
+    mapped = {squeeze(header): target for header, target in mapping.items()}
+    labels = {squeeze(mapped.get(squeeze(x), label_of(x))) for x in headers}
+    in_chain = {label: found for label in labels if (found := _candidates(label, "work"))}
+    best = max(("photo", "accession"), key=lambda kind: len(labels & _vocabulary(kind).keys()))
+    explained = labels & _vocabulary(best).keys()
+    # Headers such as 제목 and 비고 alone could be anything.
+    is_telling = bool(explained - in_chain.keys()) or "electronic_location" in (
+        _vocabulary(best)[label].key for label in explained
+    )
+    if is_telling and len(explained) >= len(in_chain):
+        return best
+    own = {
+        found[0].kind
+        for found in in_chain.values()
+        if len(found) == 1 and found[0].key != "electronic_location"
+    }
+    return max(own, key=CHAIN.index, default=None)

@@ -1,0 +1,190 @@
+"""Sheets, search, points of view and reports."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from sago.client import Client, SagoError
+from sago.commands.terminal import Json, meter, pair, say, say_json, say_list, say_problems
+from sago_standards.description.elements import KINDS, kind_named
+
+app = typer.Typer()
+
+_FORMATS = ("csv", "tsv", "xlsx")
+_FACETS = ("kind", "decade", "person", "organisation", "place", "genre", "format", "access")
+
+
+def _kind(word: str | None) -> str | None:
+    if word is not None and not kind_named(word):
+        raise typer.BadParameter(f"It must be one of {', '.join(KINDS)}.")
+    return word and kind_named(word)
+
+
+KindOption = Annotated[
+    str | None,
+    typer.Option(
+        "--kind", callback=_kind, help="work, production, performance, medium, item, photo…"
+    ),
+]
+MapOption = Annotated[
+    list[str] | None, typer.Option("--map", metavar="COLUMN=ELEMENT", help="What a column means.")
+]
+Out = Annotated[Path | None, typer.Option(dir_okay=False, help="A .csv, .tsv or .xlsx file.")]
+Language = Annotated[Literal["ko", "en"], typer.Option(help="Of the headers.")]
+
+
+def mapping_of(pairs: list[str] | None) -> dict[str, str]:
+    return dict(pair(text, "COLUMN=ELEMENT") for text in pairs or ())
+
+
+@app.command("import")
+def import_sheet(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    kind: KindOption = None,
+    map: MapOption = None,
+    open: Annotated[bool, typer.Option("--open", help="Mark the records as open.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Change nothing.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Import a CSV, TSV, xlsx or xls sheet: all of it, or nothing."""
+    with Client() as client, meter() as bar:
+        bar.show("import", 0, 0)
+        done = client.import_sheet(
+            file, kind=kind, mapping=mapping_of(map), open=open, dry_run=dry_run
+        )
+    if as_json:
+        say_json(done)
+    else:
+        say_problems(done.problems)
+        made = ", ".join(f"{kind} {count:,}" for kind, count in done.created_by_kind.items())
+        summary = f"{'Dry run. ' * dry_run}Created: {made or 0}. Updated: {done.updated:,}."
+        say(summary if done.state == "done" else "Nothing was imported.")
+    raise typer.Exit(0 if done.state == "done" else 1)
+
+
+def _format_of(out: Path | None, as_json: bool) -> str:
+    if out is None and as_json:
+        raise typer.BadParameter("With --json, give --out for the sheet.")
+    if out and out.suffix.lower()[1:] not in _FORMATS:
+        raise typer.BadParameter("--out must end in .csv, .tsv or .xlsx.")
+    if out and out.exists():
+        raise SagoError(f"{out} exists. Nothing is overwritten.")
+    return out.suffix.lower()[1:] if out else "csv"
+
+
+def _deliver(sheet: bytes, out: Path | None, as_json: bool) -> None:
+    if out is None:
+        sys.stdout.buffer.write(sheet)
+        return
+    out.write_bytes(sheet)
+    if as_json:
+        say_json({"file": out.resolve(), "size": len(sheet)})
+
+
+@app.command()
+def export(
+    kind: KindOption = None, out: Out = None, language: Language = "ko", as_json: Json = False
+) -> None:
+    """Write records as a sheet that can be edited and imported again. By default, all as CSV."""
+    with Client() as client:
+        _deliver(
+            client.export_sheet(kind, format=_format_of(out, as_json), language=language),
+            out,
+            as_json,
+        )
+
+
+@app.command()
+def template(
+    kind: Annotated[str, typer.Argument(callback=_kind)],
+    out: Out = None,
+    language: Language = "ko",
+    as_json: Json = False,
+) -> None:
+    """Write an empty sheet for one kind of record."""
+    with Client() as client:
+        _deliver(
+            client.template(kind, format=_format_of(out, as_json), language=language), out, as_json
+        )
+
+
+@app.command()
+def search(
+    query: Annotated[list[str] | None, typer.Argument()] = None,
+    kind: KindOption = None,
+    filter: Annotated[
+        list[str] | None, typer.Option(metavar="FACET=VALUE", help=f"By {', '.join(_FACETS)}.")
+    ] = None,
+    since: Annotated[str | None, typer.Option("--from", help="A date.")] = None,
+    until: Annotated[str | None, typer.Option("--to", help="A date.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=1000)] = 50,
+    as_json: Json = False,
+) -> None:
+    """Search the catalogue."""
+    filters = {"kind": [kind]} if kind else {}
+    for facet, value in (pair(text, "FACET=VALUE") for text in filter or ()):
+        if facet not in _FACETS:
+            raise typer.BadParameter(f"{facet} is not one of {', '.join(_FACETS)}.")
+        filters.setdefault(facet, []).append(value)
+    with Client() as client:
+        found = client.search(
+            " ".join(query or ()), filters=filters, since=since, until=until, limit=limit
+        )
+    if as_json:
+        say_json(found)
+        return
+    say_list(found.items, ("code", "kind", "date", "title"), as_json=False)
+    say(f"\nFound: {found.total:,}")
+    for facet, values in found.facets.items():
+        if values:
+            say(f"  {facet}: {', '.join(f'{x.label} {x.count:,}' for x in values[:6])}")
+
+
+@app.command()
+def view(
+    record: Annotated[str, typer.Argument(help="The code or id of a record or an authority.")],
+    as_json: Json = False,
+) -> None:
+    """Show a record, and all that it leads to: a genealogy, annals, a career."""
+    with Client() as client:
+        by_code = next(client.records(code=record), None)
+        seen = client.view(by_code.id if by_code else record)
+    if as_json:
+        say_json(seen)
+        return
+    say(f"{seen.record.title} ({seen.record.kind})")
+    for key, value in (seen.record.elements | seen.record.extra).items():
+        say(f"  {key}: {_in_words(value)}")
+    for name, section in seen.sections.items():
+        if section.total:
+            say(f"\n{name.replace('_', ' ')} ({section.total:,})")
+            say_list(section.items, ("code", "date", "title"), as_json=False)
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, list):
+        return "; ".join(map(_in_words, value))
+    if not isinstance(value, dict):
+        return str(value)
+    detail = ", ".join(filter(None, (value.get("role"), value.get("character"))))
+    return f"{value.get('text') or value['name']}{f' ({detail})' if detail else ''}"
+
+
+@app.command()
+def report(
+    name: Annotated[Literal["holdings", "accessions", "incomplete"], typer.Argument()],
+    as_json: Json = False,
+) -> None:
+    """Records by kind; the accession log; or records that lack a mandatory element."""
+    with Client() as client:
+        if name == "holdings":
+            say_list(
+                client.report_holdings(), ("kind", "records", "with_files", "incomplete"), as_json
+            )
+        elif name == "accessions":
+            columns = ("date", "number", "donor", "quantity", "processing_state", "subject")
+            say_list(client.report_accessions(), columns, as_json)
+        else:
+            say_list(client.report_incomplete(), ("code", "title", "missing"), as_json)

@@ -1,0 +1,24 @@
+"""What the catalogue says to itself."""
+
+from sago_platform.messages import Message
+
+
+class DescribeDeposit(Message):
+    to = "catalog"
+    aip_id: str
+    sip_id: str
+
+
+class RefreshAip(Message):
+    to = "catalog"
+    aip_id: str
+
+
+class RunImport(Message):
+    to = "catalog"
+    import_id: str
+
+
+class EndImport(Message):
+    to = "catalog"
+    import_id: str

@@ -1,0 +1,1 @@
+"""The catalogue proper: records, authorities, sheets and search."""

@@ -1,0 +1,105 @@
+"""Merging and splitting authorities, and finding those that may be the same."""
+
+import unicodedata
+from collections.abc import Iterator
+from itertools import combinations
+
+from rapidfuzz import fuzz, process
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from sago_catalog.records.editing import Edit, Invalid
+from sago_catalog.records.record import Record
+from sago_catalog.records.resources import Duplicates, Summary
+from sago_catalog.records.tables import RecordRow
+from sago_standards.description.credits import name_key
+from sago_standards.description.elements import AUTHORITIES
+from sago_standards.description.folding import levelled, readings
+from sago_standards.problems import Code
+
+_LIKENESS = 90
+# More than this with one key is a common name, and no sign of anything.
+_LARGEST_GROUP = 30
+
+
+def merge(edit: Edit, record: Record, into: Record) -> None:
+    """Only the one record changes, which is why `unmerge` can give every link back."""
+    target = edit.shelf.current(into.id) or into
+    if target.kind not in AUTHORITIES or target.is_deleted:
+        raise Invalid(Code.VALUE_INVALID, f"{into.code} is not an authority.")
+    if record.merged_into or target.id == record.id:
+        raise Invalid(Code.VALUE_INVALID, "It is merged already, or would be merged into itself.")
+    with edit.changing(record):
+        record.merged_into = target.id
+
+
+def unmerge(edit: Edit, record: Record) -> None:
+    if not record.merged_into:
+        raise Invalid(Code.VALUE_INVALID, f"{record.code} is not merged into another.")
+    with edit.changing(record):
+        record.merged_into = None
+
+
+def split(edit: Edit, agent: Record, records: list[Record]) -> Record:
+    """Two people were taken for one, since they share a name. These records are the other's."""
+    not_this = [{"name": "", "id": agent.id, "kind": agent.kind}]
+    other = edit.create(agent.kind, {"name": agent.own_title, "not_same_as": not_this})
+    for record in records:
+        keys = {element.key for element, link in record.links() if link.get("id") == agent.id}
+        if not keys:
+            raise Invalid(Code.VALUE_INVALID, f"{record.code} does not name {agent.code}.")
+        with edit.changing(record):
+            for key in keys:
+                links = record.elements[key]
+                record.elements[key] = [
+                    x | {"id": other.id} if x.get("id") == agent.id else x for x in links
+                ]
+    return other
+
+
+def duplicates(session: Session, kind: str | None) -> Iterator[Duplicates]:
+    """The surest first. A pair that `not_same_as` has settled is left out."""
+    query = select(RecordRow).where(
+        RecordRow.kind.in_([kind] if kind else AUTHORITIES), RecordRow.is_live
+    )
+    rows = {row.id: row for row in session.scalars(query.order_by(RecordRow.position))}
+    records = [Record.parse(row.data) for row in rows.values()]
+    settled = {
+        frozenset((x.id, link["id"])) for x in records for link in x.elements.get("not_same_as", [])
+    }
+    for one, other, why in _pairs(records):
+        if one != other and frozenset((one, other)) not in settled:
+            settled.add(frozenset((one, other)))
+            first, second = (Summary.model_validate(rows[id]) for id in (one, other))
+            yield Duplicates(one=first, other=second, why=why)
+
+
+def _pairs(records: list[Record]) -> Iterator[tuple[str, str, str]]:
+    signs: dict[str, dict[str, list[str]]] = {
+        "same identifier": {},
+        "same name": {},
+        "same reading": {},
+    }
+    blocks: dict[tuple[str, str], dict[str, str]] = {}
+    for record in records:
+        for identifier in record.elements.get("identifiers", []):
+            signs["same identifier"].setdefault(identifier, []).append(record.id)
+        for key in (name_key(name, record.kind) for name in record.names()):
+            signs["same name"].setdefault(key, []).append(record.id)
+            for reading in readings(key) or [levelled(key)]:
+                signs["same reading"].setdefault(f"{record.kind} {reading}", []).append(record.id)
+        # One letter's difference in a Korean name of three syllables is another person.
+        if len(key := name_key(record.own_title, record.kind)) > 4:
+            for end in (key[:2], f"-{key[-3:]}"):
+                blocks.setdefault((record.kind, end), {})[record.id] = unicodedata.normalize(
+                    "NFD", key
+                )
+    for why, groups in signs.items():
+        for ids in groups.values():
+            yield from ((one, other, why) for one, other in combinations(ids[:_LARGEST_GROUP], 2))
+    for names in blocks.values():
+        for id, name in names.items():
+            for _, _, other in process.extract(
+                name, names, scorer=fuzz.ratio, score_cutoff=_LIKENESS
+            ):
+                yield id, other, "similar name"

@@ -1,0 +1,72 @@
+"""A record in its context: what it inherits, and so what it is called and what it lacks."""
+
+from functools import cached_property
+from typing import Any
+
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf
+from sago_standards.description.elements import Element
+
+# What each record must say for itself.
+_NOT_INHERITED = {"notes", "described_on", "described_by", "archivist_note", "electronic_location"}
+_NOT_INHERITED |= {"list_number", "former_code", "extent", "based_on", "related_works", "themes"}
+_NOT_INHERITED |= {"access_conditions"}
+_FILLED_IN = ("code", "reference_code", "level")
+_STRICTEST_FIRST = ("closed", "partial", "open")
+
+
+class Context:
+    def __init__(self, shelf: Shelf, record: Record) -> None:
+        self.record = record
+        self.ancestors = shelf.ancestors(record)
+        self.line = [record, *self.ancestors]
+
+    @cached_property
+    def inherited(self) -> dict[str, tuple[Element, Any]]:
+        """From the nearest record above that has each element. Keywords add up instead."""
+        found: dict[str, tuple[Element, Any]] = {}
+        for ancestor in self.ancestors:
+            for key, value in ancestor.elements.items():
+                element = ancestor.definition.elements[key]
+                if key == "keywords":
+                    found[key] = (element, found.get(key, (None, []))[1] + value)
+                elif not (
+                    key in _NOT_INHERITED or key in self.record.elements or element.type == "parent"
+                ):
+                    found.setdefault(key, (element, value))
+        return found
+
+    def said(self) -> list[tuple[Element, Any]]:
+        """Its own elements, then the inherited."""
+        elements = self.record.definition.elements
+        own = [(elements[key], value) for key, value in self.record.elements.items()]
+        return own + list(self.inherited.values())
+
+    @cached_property
+    def date(self) -> dict[str, str]:
+        """A work's year does not date its stagings, so only a file's date is passed down."""
+        key = self.record.definition.date_key
+        date: dict[str, str] | None = self.record.elements.get(key)
+        if self.record.kind == "work":
+            return date or self.record.elements.get("premiere") or {}
+        return date or self.inherited.get(key, (None, {}))[1]
+
+    @cached_property
+    def title(self) -> str:
+        title = next(filter(None, (record.own_title for record in self.line)), "")
+        if self.record.kind == "performance" and self.date:
+            return f"{title}, {self.date['text']}"
+        return title or self.record.code
+
+    @cached_property
+    def access(self) -> str:
+        """Closed unless opened, and the strictest word in the line wins."""
+        stated = {record.elements.get("access_conditions") for record in self.line}
+        return next((word for word in _STRICTEST_FIRST if word in stated), "closed")
+
+    def missing(self) -> list[str]:
+        return [
+            key
+            for key in self.record.definition.mandatory
+            if not (key in self.record.elements or key in self.inherited or key in _FILLED_IN)
+        ]

@@ -1,0 +1,92 @@
+"""Description in AIPs: what a deposit brought goes into the catalogue, and later edits go back."""
+
+import uuid
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from sago_catalog.messages import DescribeDeposit, RefreshAip
+from sago_catalog.records.applying import Application
+from sago_catalog.records.editing import editing
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import ChangeRow, RecordRow, StaleRow
+from sago_platform.archive import Archive
+from sago_platform.durable import make_folder, write_file
+from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import DepositDescribed, ReviseDescription
+from sago_standards.description.drafts import DRAFTS
+from sago_standards.fixity import read_chunks, sha512_of
+from sago_standards.premis.records import new_id, now
+from sago_standards.problems import report
+from sago_storage.public import holding, open_aip
+
+
+def describe_deposit(job: Job, message: DescribeDeposit) -> None:
+    """One change set to each file of drafts. Its id follows from that, so none is made twice."""
+    with job.archive.read() as session:
+        held = holding(session, message.aip_id)
+    if held is None or held.state != "held":
+        return
+    with open_aip(job.archive, message.aip_id) as aip:
+        deposit = next(x for x in aip.description.deposits if x.sip_id == message.sip_id)
+        for path in deposit.drafts:
+            change_id = str(uuid.uuid5(uuid.UUID(deposit.sip_id), path))
+            with editing(
+                job.archive, deposit.depositor, f"Deposit of {deposit.name or aip.id}", change_id
+            ) as edit:
+                if edit.shelf.session.get(ChangeRow, change_id):
+                    continue
+                application = Application(edit, trusted=False)
+                application.apply(DRAFTS.validate_json(aip.read_whole(path)))
+                edit.prepare()
+                with job.step() as session:
+                    # The AIP has these drafts already.
+                    edit.write(session, ages_aips=False)
+                    if problems := report(application.problems):
+                        send(session, DepositDescribed(sip_id=deposit.sip_id, problems=problems))
+
+
+def refresh_stale_aips(archive: Archive) -> None:
+    """After a while, so that an afternoon's edits make one version and not fifty."""
+    due = now() - timedelta(minutes=archive.settings.describe_minutes)
+    with archive.write() as session:
+        for stale in session.scalars(select(StaleRow).where(StaleRow.since < due)).all():
+            send(session, RefreshAip(aip_id=stale.aip_id, bulk=True), chain=new_id())
+            session.delete(stale)
+
+
+def refresh_aip(job: Job, message: RefreshAip) -> None:
+    as_of = now()
+    with job.archive.read() as session:
+        held = holding(session, message.aip_id)
+        if held is None or held.state != "held":
+            return
+        ids = session.scalars(select(RecordRow.id).filter_by(aip_id=message.aip_id, is_live=True))
+        records = _with_context(Shelf(session), set(ids))
+    make_folder(folder := job.archive.exchange.workspace(job.id))
+    write_file(path := folder / "catalogue.jsonl", (f"{x.to_json()}\n".encode() for x in records))
+    revision = ReviseDescription(
+        aip_id=message.aip_id,
+        change_id=job.id,
+        path=str(path.relative_to(job.archive.exchange.root)),
+        digest=sha512_of(read_chunks(path)),
+        as_of=as_of,
+        bulk=True,
+    )
+    with job.finish() as session:
+        send(session, revision)
+
+
+def _with_context(shelf: Shelf, ids: set[str]) -> list[Record]:
+    """The records, with all that they lead to: those above them, and every name."""
+    found: dict[str, Record] = {}
+    while ids:
+        shelf.load(ids)
+        records = list(filter(None, map(shelf.get, ids)))
+        found |= {record.id: record for record in records}
+        linked = {x.get("id") for record in records for _, x in record.links()}
+        linked |= {record.merged_into for record in records}
+        ids = {id for id in linked if id and id not in found}
+    return sorted(found.values(), key=lambda record: record.position)

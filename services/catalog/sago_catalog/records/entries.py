@@ -1,0 +1,186 @@
+"""Works out the index rows of records, and writes them."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import delete, func, insert, select, text
+from sqlalchemy.orm import Session
+
+from sago_catalog.records import words
+from sago_catalog.records.context import Context
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf, batches
+from sago_catalog.records.tables import FacetRow, KeyRow, LinkRow, RecordRow, TextRow
+from sago_platform.database import Row
+from sago_standards.description.drafts import located
+from sago_standards.description.elements import AUTHORITIES, KINDS, Element
+from sago_standards.description.values import class_of
+
+FACETS = ("kind", "decade", "person", "organisation", "place", "genre", "format", "access")
+
+_PARENT_ELEMENTS = {kind.parent.key for kind in KINDS.values() if kind.parent}
+_NOT_SEARCHED = {"described_on", "described_by", "archivist_note"}
+_TABLES: tuple[type[Row], ...] = (RecordRow, TextRow, KeyRow, LinkRow, FacetRow)
+_ADD_TOKENS = {
+    "sqlite": "INSERT INTO catalog_search (rowid, tokens) VALUES (:slot, :tokens)",
+    "postgresql": "INSERT INTO catalog_search (rowid, tokens) "
+    "VALUES (:slot, array_to_tsvector(string_to_array(:tokens, ' ')))",
+}
+# PostgreSQL holds at most 1 MB in a tsvector.
+_MOST_TOKENS = 50_000
+
+
+def affected_by(shelf: Shelf, changed: Collection[Record], is_replay: bool = False) -> list[Record]:
+    """The changed records, those that show their names, and all that inherit from either."""
+    found = {record.id: record for record in changed}
+    # Nothing in the database links to a new record, unless change sets come out of order.
+    known = [record for record in changed if record.revision > 1 or is_replay]
+    named, as_it_was = set[str](), Shelf(shelf.session)
+    for record in (record for record in known if record.kind in AUTHORITIES):
+        before = as_it_was.current(record.id)
+        for head in (shelf.current(record.id), before and shelf.current(before.id)):
+            family = {member.id: member for member in shelf.family(head or record)}
+            found.update(family)
+            named.update(family)
+    ids = {id for id, _ in shelf.linking_to(named)} | {record.id for record in known}
+    below = set(ids)
+    while below:
+        below = {id for id, element in shelf.linking_to(below) if element in _PARENT_ELEMENTS} - ids
+        ids |= below
+    shelf.load(ids)
+    return list((found | {id: x for id in ids - found.keys() if (x := shelf.get(id))}).values())
+
+
+@dataclass
+class Entries:
+    """Made before the transaction, so that the database is locked only while they are written."""
+
+    shelf: Shelf
+    rows: dict[type[Row], list[dict[str, Any]]] = field(default_factory=dict)
+    tokens: list[dict[str, Any]] = field(default_factory=list)
+    replaced: list[int] = field(default_factory=list)
+    aips: set[str] = field(default_factory=set)
+
+    def add(self, records: Collection[Record]) -> None:
+        session, slots = self.shelf.session, {}
+        for batch in batches(record.id for record in records):
+            query = select(RecordRow.id, RecordRow.slot, RecordRow.aip_id).where(
+                RecordRow.id.in_(batch)
+            )
+            for id, slot, aip_id in session.execute(query):
+                slots[id] = slot
+                self.aips.update(filter(None, [aip_id]))
+        self.replaced = list(slots.values())
+        self.rows = {table: [] for table in _TABLES}
+        highest = session.scalar(select(func.max(RecordRow.slot))) or 0
+        self.shelf.load(x["id"] for record in records for _, x in record.links() if "id" in x)
+        for number, record in enumerate(records, start=highest + 1):
+            self._add(record, slots.get(record.id, number))
+
+    def _add(self, record: Record, slot: int) -> None:
+        context = Context(self.shelf, record)
+        is_live, date = not (record.is_deleted or record.merged_into), context.date
+        day = date.get("earliest") or date.get("latest") or "9999-12-31"
+        where = located(record.elements.get("electronic_location", ""))
+        self.aips.update(where[:1] if where else ())
+        self.rows[RecordRow].append(
+            {
+                "slot": slot,
+                "id": record.id,
+                "kind": record.kind,
+                "code": record.code,
+                "position": record.position,
+                "revision": record.revision,
+                "data": record.to_json(),
+                "parent_id": record.parent_id,
+                "merged_into": record.merged_into,
+                "is_live": is_live,
+                "title": context.title,
+                "date": date.get("text"),
+                "earliest": date.get("earliest", "0001-01-01" if "latest" in date else None),
+                "latest": date.get("latest", "9999-12-31" if "earliest" in date else None),
+                "in_time": f"{day}T{date.get('time', '00:00')}",
+                "missing": " ".join(context.missing()),
+                "aip_id": where and where[0],
+            }
+        )
+        self.rows[KeyRow] += ({"slot": slot, "key": key} for key in record.lookup_keys())
+        if not record.is_deleted:
+            links = {(x.key, link["id"]): x.relation for x, link in record.links() if "id" in link}
+            self.rows[LinkRow] += (
+                {"slot": slot, "element": key, "target_id": id, "relation": relation}
+                for (key, id), relation in links.items()
+            )
+        if is_live:
+            facets = set(self._facets(context))
+            self.rows[FacetRow] += ({"slot": slot, "facet": x, "value": y[:200]} for x, y in facets)
+            self._add_text(context, slot)
+
+    def _facets(self, context: Context) -> Iterator[tuple[str, str]]:
+        yield "kind", context.record.kind
+        if "access_conditions" in context.record.definition.elements:
+            yield "access", context.access
+        if (year := context.date.get("edtf", "")[:3]).isdigit():
+            yield "decade", f"{year}0"
+        for element, value in context.said():
+            if element.type == "names":
+                for named in (self.shelf.current(link.get("id")) for link in value):
+                    if named and named.kind in FACETS:
+                        yield named.kind, named.id
+            elif element.key == "genre":
+                yield from (("genre", genre[:200]) for genre in value)
+            elif element.key in ("file_format", "medium_type"):
+                yield "format", (class_of(element, value) or value)[:200]
+
+    def _add_text(self, context: Context, slot: int) -> None:
+        record = context.record
+        titles = self._names_of(record) if record.kind in AUTHORITIES else record.names()
+        texts = [*titles, record.code, *record.extra.values()]
+        texts += (name for ancestor in context.ancestors for name in ancestor.names())
+        texts += (text for said in context.said() for text in self._texts_of(*said))
+        parts = list(map(words.analyse, dict.fromkeys(texts)))
+        tokens = sorted(frozenset().union(*(part.tokens for part in parts)))[:_MOST_TOKENS]
+        self.tokens.append({"slot": slot, "tokens": " ".join(tokens)})
+        self.rows[TextRow].append(
+            {
+                "slot": slot,
+                "titles": words.as_title(titles),
+                "text": "".join(part.text for part in parts) + " ",
+                "readings": " ".join(part.readings for part in parts if part.readings),
+            }
+        )
+
+    def _names_of(self, authority: Record) -> list[str]:
+        return [name for member in self.shelf.family(authority) for name in member.names()]
+
+    def _texts_of(self, element: Element, value: Any) -> Iterable[str]:
+        if element.key in _NOT_SEARCHED or element.type in ("parent", "choice", "records"):
+            return
+        if element.type == "names":
+            for link in value:
+                yield from filter(None, (link["name"], link.get("role"), link.get("character")))
+                if named := self.shelf.current(link.get("id")):
+                    yield from self._names_of(named)
+        elif element.key == "electronic_location":
+            yield where[1].rstrip("/").rpartition("/")[2] if (where := located(value)) else value
+        else:
+            yield from (
+                value
+                if element.type == "texts"
+                else [value["text"] if element.type == "date" else value]
+            )
+
+    def write(self, session: Session) -> None:
+        connection = session.connection()
+        for batch in batches(self.replaced):
+            for table in _TABLES:
+                connection.execute(delete(table).where(table.__table__.c.slot.in_(batch)))
+            connection.execute(
+                text(f"DELETE FROM catalog_search WHERE rowid IN ({','.join(map(str, batch))})")
+            )
+        for table, rows in self.rows.items():
+            if rows:
+                connection.execute(insert(table), rows)
+        if self.tokens:
+            connection.execute(text(_ADD_TOKENS[connection.dialect.name]), self.tokens)

@@ -1,0 +1,98 @@
+"""Finds the record that a row means, so that importing twice makes no duplicates."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sago_catalog.records.record import Record, child_key, code_key, location_key, title_key
+from sago_catalog.records.shelf import Shelf
+from sago_standards.description.drafts import Part
+from sago_standards.description.elements import KINDS, LEVELS, Element
+from sago_standards.description.folding import squeeze
+
+
+def keys_of(part: Part) -> Iterator[str]:
+    """Those that will be looked up, for loading all at once."""
+    kind = KINDS[part.kind]
+    if code := part.elements.get(kind.code_key):
+        yield code_key(code)
+    if title := part.elements.get(kind.title_key):
+        yield title_key(part.kind, title)
+    if location := part.elements.get("electronic_location"):
+        yield location_key(location)
+
+
+def candidates(shelf: Shelf, kind: str, elements: dict[str, Any]) -> list[Record]:
+    """Records of the same title that contradict nothing that `elements` says; the closest only.
+
+    `elements` has its links made already.
+    """
+    definition = KINDS[kind]
+    location = elements.get("electronic_location", "")
+    if location.startswith("sago:"):
+        here = [x for x in shelf.find(location_key(location)) if x.kind == kind]
+        # A frame's supplied title, such as [001], says nothing of which record it is.
+        if here or kind in LEVELS:
+            return here
+    title = elements.get(definition.title_key)
+    parent = elements.get(definition.parent.key) if definition.parent else None
+    found = shelf.find(
+        title_key(kind, title) if title else child_key(kind, parent and parent[0]["id"])
+    )
+    telling = [
+        element
+        for element in definition.elements.values()
+        if element.key in elements
+        and (element.identity or element.type == "parent" or element.key == "electronic_location")
+    ]
+    scored = []
+    for record in found:
+        both = [element for element in telling if element.key in record.elements]
+        if all(_agree(shelf, x, elements[x.key], record.elements[x.key]) for x in both):
+            scored.append((len(both), record))
+    best = max((score for score, _ in scored), default=0)
+    return [record for score, record in scored if score == best]
+
+
+def _agree(shelf: Shelf, element: Element, one: Any, other: Any) -> bool:
+    if element.is_link:
+        return bool(_targets(shelf, one) & _targets(shelf, other))
+    if element.type == "date":
+        return _moment(one) == _moment(other)
+    return bool(
+        one == other or (element.key != "electronic_location" and squeeze(one) == squeeze(other))
+    )
+
+
+def _targets(shelf: Shelf, links: list[Any]) -> set[str]:
+    return {x.id if (x := shelf.current(link.get("id"))) else link["name"] for link in links}
+
+
+def _moment(date: dict[str, str]) -> tuple[str, int, str]:
+    """8시 and 20:00 on one day are the same night."""
+    hour, _, minute = date.get("time", "").partition(":")
+    return date.get("edtf") or squeeze(date["text"]), int(hour) % 12 if hour else -1, minute
+
+
+def running_on(productions: list[Record], night: dict[str, str]) -> list[Record]:
+    day = night.get("earliest", "")
+
+    def runs(dates: dict[str, str]) -> bool:
+        return dates.get("earliest", "9") <= day <= dates.get("latest", "9")
+
+    return [record for record in productions if runs(record.elements.get("dates", {}))]
+
+
+def is_respelled(shelf: Shelf, record: Record, key: str, value: Any) -> bool:
+    """Whether a value only writes what the record has in another way, as ㈜ 예감 for (주)예감."""
+    element, held = record.definition.elements[key], record.elements[key]
+    if element.is_link:
+
+        def meant(links: list[Any]) -> list[object]:
+            return [(_targets(shelf, [x]), x.get("role"), x.get("character")) for x in links]
+
+        return meant(value) == meant(held)
+    if key == record.definition.title_key:
+        return title_key(record.kind, value) in record.lookup_keys() and squeeze(value) != squeeze(
+            held
+        )
+    return element.type == "date" and "edtf" in value and _moment(value) == _moment(held)

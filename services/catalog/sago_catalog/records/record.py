@@ -1,0 +1,98 @@
+"""A record, as it is kept in storage."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sago_standards.description.credits import Link, name_key
+from sago_standards.description.elements import AUTHORITIES, KINDS, Element, Kind
+from sago_standards.description.folding import squeeze
+
+
+@dataclass(slots=True)
+class Record:
+    """An element that is empty is absent. A value is replaced, and never changed in place."""
+
+    id: str
+    kind: str
+    code: str
+    # The order in which records were made, which for a deposit is its original order.
+    position: int
+    revision: int = 0
+    revised_at: str = ""
+    revised_by: str = ""
+    elements: dict[str, Any] = field(default_factory=dict)
+    # Columns that are no element.
+    extra: dict[str, str] = field(default_factory=dict)
+    supplied: list[str] = field(default_factory=list)
+    # The fingerprints of the rows that it was last read from.
+    sources: list[str] = field(default_factory=list)
+    # Links keep pointing here, so a merge can be undone.
+    merged_into: str | None = None
+    is_deleted: bool = False
+
+    @classmethod
+    def parse(cls, text: str | bytes) -> "Record":
+        return cls(**json.loads(text))
+
+    def to_json(self) -> str:
+        given = {name: value for name in _FIELDS if (value := getattr(self, name))}
+        return json.dumps(given, ensure_ascii=False, sort_keys=True, separators=(",", ":"))
+
+    @property
+    def definition(self) -> Kind:
+        return KINDS[self.kind]
+
+    @property
+    def parent_id(self) -> str | None:
+        element = self.definition.parent
+        links = self.elements.get(element.key) if element else None
+        return links[0].get("id") if links else None
+
+    @property
+    def own_title(self) -> str:
+        return str(self.elements.get(self.definition.title_key, ""))
+
+    def names(self) -> list[str]:
+        variants = self.elements.get("variants") or self.elements.get("variant_titles") or []
+        return [name for name in (self.own_title, *variants) if name]
+
+    def links(self) -> Iterator[tuple[Element, Link]]:
+        elements = self.definition.elements
+        for key, value in self.elements.items():
+            if elements[key].is_link:
+                yield from ((elements[key], link) for link in value)
+
+    def lookup_keys(self) -> set[str]:
+        """What a sheet can find it by."""
+        if self.is_deleted:
+            return set()
+        keys = {code_key(self.code), *(f"row:{source}" for source in self.sources)}
+        keys.update(title_key(self.kind, name) for name in self.names())
+        if not self.own_title:
+            keys.add(child_key(self.kind, self.parent_id))
+        if (location := self.elements.get("electronic_location", "")).startswith("sago:"):
+            keys.add(location_key(location))
+        return keys
+
+
+_FIELDS = [definition.name for definition in fields(Record)]
+
+
+def code_key(code: str) -> str:
+    return "code:" + code.replace(" ", "").upper()
+
+
+def title_key(kind: str, title: str) -> str:
+    key = name_key(title, kind) if kind in AUTHORITIES else squeeze(title)
+    return f"{kind}:{(key or title)[:200]}"
+
+
+def child_key(kind: str, parent_id: str | None) -> str:
+    return f"{kind} of:{parent_id}"
+
+
+def location_key(location: str) -> str:
+    return "at:" + hashlib.sha256(location.encode()).hexdigest()[:24]

@@ -1,0 +1,157 @@
+"""Edits that come through the API."""
+
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from sago_catalog.records.editing import Edit, Invalid
+from sago_catalog.records.linking import Linker
+from sago_catalog.records.record import Record
+from sago_catalog.records.resources import Change
+from sago_catalog.records.showing import history, value_shown
+from sago_standards.description.credits import Link
+from sago_standards.description.elements import KINDS, Element
+from sago_standards.description.values import LONGEST_VALUE, BadValue, ValueReader, clean
+from sago_standards.problems import Code, Problem, Refusal, error, warning
+
+
+class _GivenLink(BaseModel):
+    id: str | None = None
+    code: str | None = None
+    name: str | None = None
+    as_written: str | None = None
+    kind: str | None = None
+    role: str | None = None
+    character: str | None = None
+
+
+class Reviser:
+    def __init__(self, edit: Edit) -> None:
+        self.warnings: list[Problem] = []
+        self._edit, self._values = edit, ValueReader(edit.settings.eras)
+        self._linker = Linker(
+            edit, lambda code, text, key: self.warnings.append(warning(code, key, text))
+        )
+
+    def create(self, kind: str, change: Change) -> Record:
+        elements, code = self._read_all(kind, change, None)
+        record = self._edit.create(
+            kind, {key: value for key, value in elements.items() if value}, code
+        )
+        self._finish(record, change)
+        return record
+
+    def revise(self, record: Record, change: Change) -> None:
+        elements, code = self._read_all(record.kind, change, record)
+        with self._edit.changing(record):
+            if code and code != record.code:
+                self._edit.check_code(code, record)
+                record.code = code
+            changed = {
+                key
+                for key, value in elements.items()
+                if (value or None) != record.elements.get(key)
+            }
+            record.elements = {
+                key: value for key, value in (record.elements | elements).items() if value
+            }
+            record.supplied = [key for key in record.supplied if key not in changed]
+            self._finish(record, change)
+
+    def revert(self, record: Record, revision: int) -> None:
+        """It also brings back a record that was deleted."""
+        earlier = next(
+            (x for x, _ in history(self._edit.shelf, record) if x.revision == revision), None
+        )
+        if earlier is None or earlier.is_deleted:
+            raise Invalid(Code.VALUE_INVALID, f"There is no revision {revision} to go back to.")
+        self._edit.check_code(earlier.code, record)
+        for element in {element for element, _ in earlier.links()}:
+            self._linker.link(element, earlier.elements[element.key], record, record.kind)
+        with self._edit.changing(record):
+            record.code, record.elements, record.extra = (
+                earlier.code,
+                earlier.elements,
+                earlier.extra,
+            )
+            record.supplied, record.is_deleted = earlier.supplied, False
+
+    def delete(self, record: Record) -> None:
+        shelf = self._edit.shelf
+        users = [id for id, _ in shelf.linking_to([record.id])] + [
+            x.id for x in shelf.family(record)[1:]
+        ]
+        if users:
+            codes = ", ".join(other.code for other in map(shelf.get, users[:5]) if other)
+            raise Invalid(Code.RECORD_IN_USE, f"Other records lead to it, such as {codes}.")
+        with self._edit.changing(record):
+            record.is_deleted = True
+
+    def _finish(self, record: Record, change: Change) -> None:
+        extra = record.extra | {
+            clean(x): clean(y or "")[:LONGEST_VALUE] for x, y in change.extra.items()
+        }
+        record.extra = {header: value for header, value in extra.items() if header and value}
+        if not (record.own_title or record.parent_id):
+            kind = record.definition
+            naming = [
+                x for x in (kind.title_key, kind.parent and kind.parent.key) if x in kind.elements
+            ]
+            raise Invalid(
+                Code.RECORD_UNNAMED, f"A {kind.name} needs its {' or '.join(map(str, naming))}."
+            )
+
+    def _read_all(
+        self, kind: str, change: Change, record: Record | None
+    ) -> tuple[dict[str, Any], str | None]:
+        known, elements, errors = KINDS[kind].elements, {}, []
+        for key, given in change.elements.items():
+            try:
+                if key not in known:
+                    raise BadValue(f"A {kind} has no such element. Put it under `extra`.")
+                held = record.elements.get(key) if record else None
+                is_same = held and given == value_shown(self._edit.shelf, known[key], held)
+                elements[key] = held if is_same else self._read(known[key], given, record, kind)
+            except (BadValue, ValidationError) as cause:
+                errors.append(error(Code.VALUE_INVALID, clean(key), clean(str(cause))))
+            except Invalid as cause:
+                errors.append(error(cause.code, key, str(cause)))
+        if errors:
+            raise Refusal(*errors)
+        elements.pop("level", None)
+        return elements, elements.pop(KINDS[kind].code_key, None)
+
+    def _read(self, element: Element, given: Any, record: Record | None, kind: str) -> Any:
+        if element.is_link:
+            listed = given if isinstance(given, list) else [given]
+            links = [link for item in listed for link in self._links(element, item)]
+            if element.type == "parent" and len(links) > 1:
+                raise BadValue("A record has one place in the tree.")
+            return self._linker.link(element, links, record, kind)
+        if element.type == "texts" and isinstance(given, list):
+            return list(filter(None, map(_text, given)))
+        text = _text(
+            given.get("text") if element.type == "date" and isinstance(given, dict) else given
+        )
+        value, remark = self._values.read(element, text) if text else (None, None)
+        if remark:
+            self.warnings.append(warning(remark[0], element.key, remark[1]))
+        return value
+
+    def _links(self, element: Element, given: Any) -> list[Link]:
+        if not isinstance(given, dict):
+            return self._values.read(element, text)[0] if (text := _text(given)) else []
+        link = {x: text for x, y in _GivenLink.model_validate(given) if (text := _text(y))}
+        link["name"] = link.pop("as_written", "") or link.get("name", "")
+        if not (link["name"] or "id" in link or "code" in link):
+            raise BadValue("A link needs an id, a code or a name.")
+        made: Any = link
+        return [made]
+
+
+def _text(given: Any) -> str:
+    if given is None:
+        return ""
+    if not isinstance(given, str | int | float) or len(str(given)) > LONGEST_VALUE:
+        raise BadValue(f"It must be text, of up to {LONGEST_VALUE:,} characters.")
+    return clean(str(given))

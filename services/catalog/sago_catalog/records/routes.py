@@ -1,0 +1,290 @@
+"""/records and /agents. Authorities are records too, and either prefix finds any record."""
+
+import time
+from collections.abc import Callable
+from itertools import islice
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Header, Query, Response
+from sqlalchemy import select
+
+from sago_catalog.records import authorities, resources, showing, views
+from sago_catalog.records.editing import Edit, Invalid, editing
+from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.revising import Reviser
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.showing import record_at
+from sago_catalog.records.tables import ChangeRow, KeyRow, RecordRow
+from sago_platform.accounts import Caller
+from sago_platform.archive import Archive
+from sago_platform.paging import Paging
+from sago_platform.resources import Page
+from sago_platform.web import API, ApiError, Archivist, Filter, Id, Staff, TheArchive, not_found
+from sago_standards.description.elements import AUTHORITIES, KINDS
+from sago_standards.problems import Code, Refusal, error
+
+router = APIRouter(tags=["Catalogue"])
+
+IfMatch = Annotated[str | None, Header(description="The ETag, or revision, that was read")]
+Authority = Literal["person", "organisation", "event", "subject", "place"]
+Work = Callable[[Edit, Reviser], Record]
+
+# An edit answers once it is in storage, or after this long with `is_stored` false.
+_SECONDS_FOR_STORAGE = 5
+
+
+def _change(
+    archive: Archive, caller: Caller, reason: str, response: Response, work: Work
+) -> resources.Record:
+    with editing(archive, caller.name, reason) as edit:
+        reviser = Reviser(edit)
+        try:
+            record = work(edit, reviser)
+        except Invalid as cause:
+            status = 409 if cause.code in (Code.CODE_TAKEN, Code.RECORD_IN_USE) else 422
+            raise ApiError(
+                status, str(cause), [error(cause.code, cause.key or "", str(cause))]
+            ) from cause
+        except Refusal as cause:
+            raise ApiError(422, f"{cause.problems[0].path}: {cause}", cause.problems) from cause
+        if has_changed := edit.prepare():
+            with archive.write() as session:
+                edit.write(session)
+    deadline = time.monotonic() + _SECONDS_FOR_STORAGE
+    while has_changed and time.monotonic() < deadline:
+        time.sleep(0.02)
+        with archive.read() as session:
+            has_changed = not session.get_one(ChangeRow, edit.id).is_stored
+    shown = _show(archive, record.id, response)
+    shown.problems = reviser.warnings
+    return shown
+
+
+def _show(archive: Archive, id: str, response: Response) -> resources.Record:
+    with archive.read() as session:
+        shown = showing.show(shelf := Shelf(session), record_at(shelf, id))
+    response.headers["ETag"] = f'"{shown.revision}"'
+    return shown
+
+
+def _as_read(edit: Edit, id: str, if_match: str | None, even_deleted: bool = False) -> Record:
+    record = record_at(edit.shelf, id)
+    if if_match is None:
+        raise ApiError(428, "Send If-Match with the revision that you read, so no edit is lost.")
+    if if_match.removeprefix("W/").strip('"') != str(record.revision):
+        detail = f"{record.revised_by} has made revision {record.revision}. Read it, and edit that."
+        raise ApiError(412, detail, [error(Code.REVISION_CONFLICT, "", detail)])
+    if record.is_deleted and not even_deleted:
+        raise ApiError(410, "The record is deleted. Revert it first.")
+    return record
+
+
+def _authority(edit: Edit, id: str) -> Record:
+    record = record_at(edit.shelf, id)
+    if record.kind not in AUTHORITIES or record.is_deleted:
+        raise not_found("authority", id)
+    return record
+
+
+def _list(
+    archive: Archive, paging: Paging, kinds: list[str], **filters: str | None
+) -> Page[resources.Summary]:
+    query = select(RecordRow).where(RecordRow.is_live, RecordRow.kind.in_(kinds))
+    if code := filters.pop("code"):
+        query = query.where(RecordRow.slot.in_(select(KeyRow.slot).filter_by(key=code_key(code))))
+    query = query.filter_by(**{name: value for name, value in filters.items() if value})
+    with archive.read() as session:
+        return paging.fetch(session, query, [RecordRow.position], resources.Summary.model_validate)
+
+
+@router.get("/records")
+def list_records(
+    archive: TheArchive,
+    _: Staff,
+    paging: Paging,
+    kind: Filter = None,
+    code: Filter = None,
+    parent_id: Filter = None,
+    aip_id: Filter = None,
+) -> Page[resources.Summary]:
+    """In the order in which they were made."""
+    kinds = [known_kind(kind)] if kind else [x for x in KINDS if code or x not in AUTHORITIES]
+    return _list(archive, paging, kinds, code=code, parent_id=parent_id, aip_id=aip_id)
+
+
+@router.get("/agents")
+def list_agents(
+    archive: TheArchive,
+    _: Staff,
+    paging: Paging,
+    kind: Authority | None = None,
+    code: Filter = None,
+) -> Page[resources.Summary]:
+    """Authorities: people, organisations, events, subjects and places."""
+    return _list(archive, paging, [kind] if kind else list(AUTHORITIES), code=code)
+
+
+@router.get("/agents/duplicates")
+def suggest_duplicates(
+    archive: TheArchive,
+    _: Staff,
+    kind: Authority | None = None,
+    cursor: Annotated[int, Query(ge=0, le=10**9)] = 0,
+) -> Page[resources.Duplicates]:
+    """Pairs that may be the same. Merge them, or set `not_same_as` on one."""
+    with archive.read() as session:
+        found = list(islice(authorities.duplicates(session, kind), cursor, cursor + 201))
+    return Page(items=found[:200], next=str(cursor + 200) if found[200:] else None)
+
+
+def known_kind(kind: str) -> str:
+    if kind not in KINDS:
+        raise ApiError(422, f"The kind must be one of {', '.join(KINDS)}.")
+    return kind
+
+
+@router.post("/agents", status_code=201, name="create_agent")
+@router.post("/records", status_code=201)
+def create_record(
+    archive: TheArchive, caller: Archivist, new: resources.NewRecord, response: Response
+) -> resources.Record:
+    kind, reason = known_kind(new.kind), new.reason or "Described through the API"
+    made = _change(archive, caller, reason, response, lambda _, reviser: reviser.create(kind, new))
+    response.headers["Location"] = f"{API}/records/{made.id}"
+    return made
+
+
+@router.get("/agents/{id}", name="get_agent")
+@router.get("/records/{id}")
+def get_record(archive: TheArchive, _: Staff, id: Id, response: Response) -> resources.Record:
+    return _show(archive, id, response)
+
+
+@router.patch("/agents/{id}", name="edit_agent")
+@router.patch("/records/{id}")
+def edit_record(
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    change: resources.Change,
+    response: Response,
+    if_match: IfMatch = None,
+) -> resources.Record:
+    """Elements that are not given stay as they are."""
+
+    def work(edit: Edit, reviser: Reviser) -> Record:
+        reviser.revise(record := _as_read(edit, id, if_match), change)
+        return record
+
+    return _change(archive, caller, change.reason or "Edited", response, work)
+
+
+@router.delete("/agents/{id}", name="delete_agent")
+@router.delete("/records/{id}")
+def delete_record(
+    archive: TheArchive, caller: Archivist, id: Id, response: Response, if_match: IfMatch = None
+) -> resources.Record:
+    """Its history stays, and no file is touched."""
+
+    def work(edit: Edit, reviser: Reviser) -> Record:
+        reviser.delete(record := _as_read(edit, id, if_match))
+        return record
+
+    return _change(archive, caller, "Deleted", response, work)
+
+
+@router.post("/records/{id}/revert")
+def revert_record(
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    to: resources.Reversion,
+    response: Response,
+    if_match: IfMatch = None,
+) -> resources.Record:
+    """Make a new revision that says what an earlier one did."""
+
+    def work(edit: Edit, reviser: Reviser) -> Record:
+        reviser.revert(record := _as_read(edit, id, if_match, even_deleted=True), to.revision)
+        return record
+
+    return _change(archive, caller, f"Reverted to revision {to.revision}", response, work)
+
+
+@router.get("/agents/{id}/revisions", name="list_agent_revisions")
+@router.get("/records/{id}/revisions")
+def list_revisions(archive: TheArchive, _: Staff, id: Id) -> Page[resources.Revision]:
+    with archive.read() as session:
+        shelf = Shelf(session)
+        revisions = [
+            resources.Revision(
+                revision=then.revision,
+                revised_at=then.revised_at,
+                revised_by=then.revised_by,
+                reason=reason,
+                elements=showing.elements_shown(shelf, then),
+                extra=then.extra,
+                merged_into=then.merged_into,
+                is_deleted=then.is_deleted,
+            )
+            for then, reason in showing.history(shelf, record_at(shelf, id))
+        ]
+    return Page(items=revisions, next=None)
+
+
+@router.get("/agents/{id}/view", name="view_from_agent")
+@router.get("/records/{id}/view")
+def view_from(
+    archive: TheArchive, _: Staff, id: Id, paging: Paging, section: Filter = None
+) -> resources.View:
+    """All that this record leads to, in sections. To page through one, name it as `section`."""
+    if paging.cursor and not section:
+        raise ApiError(400, "A cursor belongs to one section. Name it as `section`.")
+    with archive.read() as session:
+        shelf = Shelf(session)
+        asked = record_at(shelf, id)
+        record = shelf.current(asked.id) or asked
+        sections = views.sections_of(shelf, record, paging, section)
+        if section and not sections:
+            raise not_found("section", section)
+        shown = showing.show(shelf, record)
+        return resources.View(
+            record=shown, sections=sections, events=showing.events_of(shelf, shown)
+        )
+
+
+@router.post("/agents/{id}/merge")
+def merge_agent(
+    archive: TheArchive, caller: Archivist, id: Id, merge: resources.Merge, response: Response
+) -> resources.Record:
+    """From now on this authority's names and links count as the other's."""
+
+    def work(edit: Edit, _: Reviser) -> Record:
+        authorities.merge(edit, record := _authority(edit, id), record_at(edit.shelf, merge.into))
+        return record
+
+    return _change(archive, caller, "Merged", response, work)
+
+
+@router.post("/agents/{id}/unmerge")
+def unmerge_agent(
+    archive: TheArchive, caller: Archivist, id: Id, response: Response
+) -> resources.Record:
+    def work(edit: Edit, _: Reviser) -> Record:
+        authorities.unmerge(edit, record := _authority(edit, id))
+        return record
+
+    return _change(archive, caller, "Merge undone", response, work)
+
+
+@router.post("/agents/{id}/split", status_code=201)
+def split_agent(
+    archive: TheArchive, caller: Archivist, id: Id, split: resources.Split, response: Response
+) -> resources.Record:
+    """Make a second authority of the same name, and move these records' links to it."""
+
+    def work(edit: Edit, _: Reviser) -> Record:
+        records = [record_at(edit.shelf, x) for x in dict.fromkeys(split.records)]
+        return authorities.split(edit, _authority(edit, id), records)
+
+    return _change(archive, caller, "Split from a namesake", response, work)

@@ -1,0 +1,148 @@
+"""/search and /reports."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from sqlalchemy import case, func, select
+
+from sago_catalog.records import search as searching
+from sago_catalog.records.entries import FACETS
+from sago_catalog.records.linking import named
+from sago_catalog.records.record import Record
+from sago_catalog.records.resources import Accession, Entry, Holdings, Results
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import RecordRow
+from sago_catalog.records.views import entry_of
+from sago_catalog.tables import AipRow
+from sago_platform.archive import Archive
+from sago_platform.paging import Paging
+from sago_platform.resources import Line, Page
+from sago_platform.web import ApiError, Filter, Staff, TheArchive
+from sago_standards.description.dates import Reading, UnreadableDate, read_date
+from sago_standards.description.elements import AUTHORITIES, KINDS
+from sago_standards.description.values import as_text
+
+router = APIRouter(tags=["Catalogue"])
+
+Values = Annotated[list[Line] | None, Query(max_length=50)]
+
+
+def _date(archive: Archive, text: str | None) -> Reading:
+    try:
+        return read_date(text, archive.settings.eras) if text else Reading("")
+    except UnreadableDate as cause:
+        raise ApiError(422, f"{text!r} cannot bound a search, for {cause}.") from cause
+
+
+def _ids(shelf: Shelf, kind: str, given: Sequence[str]) -> list[str]:
+    """A person, organisation or place may be given by id or by name."""
+    ids = [x for text in given for x in (text, *(y.id for y in named(shelf, text, [kind])))]
+    return [record.id for id in ids if (record := shelf.current(id))]
+
+
+@router.get("/search")
+def search(
+    archive: TheArchive,
+    _: Staff,
+    q: Annotated[str, Query(max_length=500)] = "",
+    kind: Values = None,
+    decade: Values = None,
+    person: Values = None,
+    organisation: Values = None,
+    place: Values = None,
+    genre: Values = None,
+    format: Values = None,
+    access: Values = None,
+    since: Annotated[Filter, Query(alias="from", description="A date, as in a sheet")] = None,
+    until: Annotated[Filter, Query(alias="to", description="A date, as in a sheet")] = None,
+    cursor: Annotated[int, Query(ge=0, le=10**9)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+) -> Results:
+    """Records that have every word of `q`, the best first. Each facet is also a filter."""
+    given = (kind, decade, person, organisation, place, genre, format, access)
+    first, last = _date(archive, since).earliest, _date(archive, until).latest
+    with archive.read() as session:
+        filters = {
+            facet: _ids(Shelf(session), facet, values) if facet in AUTHORITIES else values
+            for facet, values in zip(FACETS, given, strict=True)
+            if values
+        }
+        span = (str(first) if first else None, str(last) if last else None)
+        return searching.search(session, q, filters, span, cursor, limit)
+
+
+@router.get("/reports/holdings")
+def report_holdings(archive: TheArchive, _: Staff) -> Page[Holdings]:
+    """Records by kind. `/formats` has the files by format."""
+    incomplete = func.sum(case((RecordRow.missing != "", 1), else_=0))
+    query = select(RecordRow.kind, func.count(), func.count(RecordRow.aip_id), incomplete)
+    with archive.read() as session:
+        rows = session.execute(query.where(RecordRow.is_live).group_by(RecordRow.kind)).all()
+    items = [
+        Holdings(kind=x, records=n, with_files=files, incomplete=lacking)
+        for x, n, files, lacking in rows
+    ]
+    return Page(items=sorted(items, key=lambda item: list(KINDS).index(item.kind)), next=None)
+
+
+@router.get("/reports/incomplete")
+def report_incomplete(
+    archive: TheArchive, _: Staff, paging: Paging, kind: Filter = None
+) -> Page[Entry]:
+    """Records that lack a mandatory element, each with what it lacks."""
+    query = select(RecordRow).where(RecordRow.is_live, RecordRow.missing != "")
+    with archive.read() as session:
+        return paging.fetch(
+            session, query.filter_by(kind=kind) if kind else query, [RecordRow.position], entry_of
+        )
+
+
+@router.get("/reports/accessions")
+def report_accessions(
+    archive: TheArchive, _: Staff, year: Annotated[int | None, Query(ge=1, le=9999)] = None
+) -> Page[Accession]:
+    """The accession log by date, with the deposits that no entry has its deed in."""
+    with archive.read() as session:
+        shelf = Shelf(session)
+        rows = session.scalars(select(RecordRow).filter_by(kind="accession", is_live=True)).all()
+        log = [_entry(shelf, row) for row in rows]
+        covered = {row.aip_id for row in rows}
+        log += [_deposit(aip) for aip in session.scalars(select(AipRow)) if aip.id not in covered]
+    within = [entry for entry in log if not year or (entry.date or "").startswith(f"{year:04}")]
+    return Page(items=sorted(within, key=lambda entry: entry.date or "9"), next=None)
+
+
+def _entry(shelf: Shelf, row: RecordRow) -> Accession:
+    record = Record.parse(row.data)
+    said = {
+        key: as_text(x, record.elements.get(key)) for key, x in record.definition.elements.items()
+    }
+    donors = (shelf.current(link.get("id")) for link in record.elements.get("donor", []))
+    return Accession(
+        id=row.id,
+        date=row.earliest,
+        number=said["number"] or row.code,
+        donor="; ".join(donor.own_title for donor in donors if donor) or said["donor"],
+        quantity=said["quantity"],
+        subject=row.title,
+        dates_covered=said["dates_covered"],
+        processing_state=said["processing_state"],
+        deed=said["electronic_location"],
+        aip_id=row.aip_id,
+    )
+
+
+def _deposit(aip: AipRow) -> Accession:
+    return Accession(
+        id=aip.id,
+        date=str(aip.created_at.astimezone().date()),
+        number=None,
+        donor=aip.depositor,
+        quantity=f"{aip.file_count:,} files",
+        subject=aip.title,
+        dates_covered="",
+        processing_state="deaccessioned" if aip.tombstone else "stored",
+        deed="",
+        aip_id=aip.id,
+    )

@@ -1,0 +1,127 @@
+"""The catalogue's tables. All are rebuilt from the change sets in storage."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import JSON, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from sago_platform.database import Row
+
+
+class RecordRow(Row):
+    """A record's latest revision, with what is worked out from it and from those it links to."""
+
+    __tablename__ = "catalog_records"
+    __table_args__ = (Index(None, "kind", "position"),)
+
+    # The key of the rows that index it, here and in catalog_search, which migrations make by hand.
+    slot: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    id: Mapped[str] = mapped_column(unique=True)
+    kind: Mapped[str]
+    code: Mapped[str]
+    position: Mapped[int] = mapped_column(index=True)
+    revision: Mapped[int]
+    data: Mapped[str]
+    parent_id: Mapped[str | None] = mapped_column(index=True)
+    merged_into: Mapped[str | None] = mapped_column(index=True)
+    # Neither deleted nor merged into another.
+    is_live: Mapped[bool]
+
+    title: Mapped[str]
+    date: Mapped[str | None]
+    earliest: Mapped[str | None]
+    latest: Mapped[str | None]
+    # The day and hour; what has no date comes last.
+    in_time: Mapped[str]
+    missing: Mapped[str]
+    aip_id: Mapped[str | None] = mapped_column(index=True)
+
+
+class TextRow(Row):
+    """Folded text, against which a search confirms and ranks what the word index offers."""
+
+    __tablename__ = "catalog_texts"
+
+    slot: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    titles: Mapped[str]
+    text: Mapped[str]
+    readings: Mapped[str]
+
+
+class KeyRow(Row):
+    __tablename__ = "catalog_keys"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    slot: Mapped[int] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True, index=True)
+
+
+class LinkRow(Row):
+    __tablename__ = "catalog_links"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    slot: Mapped[int] = mapped_column(primary_key=True)
+    element: Mapped[str] = mapped_column(primary_key=True)
+    target_id: Mapped[str] = mapped_column(primary_key=True, index=True)
+    relation: Mapped[str | None]
+
+
+class FacetRow(Row):
+    __tablename__ = "catalog_facets"
+    __table_args__ = (Index(None, "facet", "value"), {"sqlite_with_rowid": False})
+
+    slot: Mapped[int] = mapped_column(primary_key=True)
+    facet: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str] = mapped_column(primary_key=True)
+
+
+class SerialRow(Row):
+    """The highest number of the codes that begin with `stem`."""
+
+    __tablename__ = "catalog_serials"
+
+    stem: Mapped[str] = mapped_column(primary_key=True)
+    highest: Mapped[int]
+
+
+class ChangeRow(Row):
+    __tablename__ = "catalog_changes"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    made_at: Mapped[datetime]
+    made_by: Mapped[str]
+    reason: Mapped[str]
+    is_stored: Mapped[bool] = mapped_column(default=False)
+
+
+class RevisionRow(Row):
+    __tablename__ = "catalog_revisions"
+
+    # Made first, so that a change's rows lie together.
+    change_id: Mapped[str] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    record_id: Mapped[str] = mapped_column(index=True)
+    revision: Mapped[int]
+    data: Mapped[str]
+
+
+class StaleRow(Row):
+    """An AIP whose own copy of its description is older than the catalogue's."""
+
+    __tablename__ = "catalog_stale_aips"
+
+    aip_id: Mapped[str] = mapped_column(primary_key=True)
+    since: Mapped[datetime]
+
+
+class ImportRow(Row):
+    __tablename__ = "catalog_imports"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    requested_by: Mapped[str]
+    requested_at: Mapped[datetime]
+    filename: Mapped[str]
+    options: Mapped[dict[str, Any]]
+    state: Mapped[str] = mapped_column(default="running")
+    result: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))

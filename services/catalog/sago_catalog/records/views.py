@@ -1,0 +1,127 @@
+"""Points of view: what there is to see from a work, a venue, an actor, or any other record."""
+
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, func, or_, select
+
+from sago_catalog.records.record import Record
+from sago_catalog.records.resources import Credit, Entry, Section, Summary
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import LinkRow, RecordRow
+from sago_platform.paging import PageRequest
+from sago_standards.description.elements import AUTHORITIES, LEVELS
+
+Condition = ColumnElement[bool]
+
+_BY_RELATION = {
+    "works": ["creation"],
+    "career": ["direction", "participation"],
+    "repertoire": ["planning"],
+    "promoted_or_sold": ["promotion", "sale"],
+    "annals": ["venue"],
+    "media": ["making"],
+    "items": ["holding"],
+}
+# These keep their original order. The others are by date.
+_IN_ORDER = ("contents", "narrower")
+
+
+def _linking(targets: Any, *conditions: Condition) -> Condition:
+    return RecordRow.slot.in_(
+        select(LinkRow.slot).where(LinkRow.target_id.in_(targets), *conditions)
+    )
+
+
+def _ids(condition: Condition) -> Select[Any]:
+    return select(RecordRow.id).where(condition).correlate(None)
+
+
+def _children(kind: str, *parents: Any) -> Condition:
+    return (RecordRow.kind == kind) & or_(*(RecordRow.parent_id.in_(ids) for ids in parents))
+
+
+def _genealogy(shelf: Shelf, work: Record) -> set[str]:
+    """Every work that `based_on` joins to this one, in either direction."""
+    family, newest = {work.id}, {work.id}
+    while newest:
+        above = {
+            x["id"] for id in newest if (w := shelf.get(id)) for x in w.elements.get("based_on", [])
+        }
+        below = {id for id, element in shelf.linking_to(newest) if element == "based_on"}
+        newest = (above | below) - family
+        family |= newest
+    return family
+
+
+def _of_the_chain(shelf: Shelf, record: Record) -> dict[str, Condition]:
+    sections: dict[str, Condition] = {}
+    above: list[Any] = [[record.id]]
+    if record.kind == "work":
+        above = [sorted(_genealogy(shelf, record))]
+        related = [link["id"] for link in record.elements.get("related_works", [])]
+        sections["genealogy"] = RecordRow.id.in_(above[0])
+        sections["related"] = RecordRow.id.in_(related) | _linking(
+            [record.id], LinkRow.element == "related_works"
+        )
+        sections["stagings"] = _children("production", above[0])
+        above.append(_ids(sections["stagings"]))
+    if record.kind in ("work", "production"):
+        sections["performances"] = _children("performance", above[-1])
+        above.append(_ids(sections["performances"]))
+    if record.kind == "medium":
+        return {"items": _children("item", [record.id])}
+    sections["media"] = _children("medium", *above)
+    sections["items"] = _children("item", _ids(sections["media"]))
+    sections["photographs"] = or_(*(_linking(ids, LinkRow.element == "depicts") for ids in above))
+    return sections
+
+
+def _sections(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Condition]:
+    if record.kind in AUTHORITIES:
+        sections = {x: _linking(ids, LinkRow.relation.in_(y)) for x, y in _BY_RELATION.items()}
+        is_authority = RecordRow.kind.in_(AUTHORITIES)
+        sections["mentions"] = _linking(ids, LinkRow.relation.is_(None)) & ~is_authority
+        return sections | {"narrower": _linking(ids, LinkRow.element == "broader")}
+    if record.kind in ("collection", "series", "file", "theme", "accession"):
+        return {"contents": _linking(ids)}
+    return {} if record.kind in (*LEVELS, "item") else _of_the_chain(shelf, record)
+
+
+def sections_of(
+    shelf: Shelf, record: Record, paging: PageRequest, only: str | None = None
+) -> dict[str, Section]:
+    ids = [member.id for member in shelf.family(record)]
+    found = {}
+    for name, condition in _sections(shelf, record, ids).items():
+        if only in (None, name):
+            query = select(RecordRow).where(condition, RecordRow.is_live)
+            keys = (
+                [RecordRow.position]
+                if name in _IN_ORDER
+                else [RecordRow.in_time, RecordRow.position]
+            )
+            page = paging.fetch(shelf.session, query, keys, lambda row: entry_of(row, ids))
+            total = shelf.session.scalar(query.with_only_columns(func.count(RecordRow.slot)))
+            found[name] = Section(items=page.items, next=page.next, total=total or 0)
+    return found
+
+
+def entry_of(row: RecordRow, seen_from: Collection[str] = ()) -> Entry:
+    record = Record.parse(row.data)
+    credits = [
+        Credit(
+            element=x.key,
+            relation=x.relation,
+            role=link.get("role"),
+            character=link.get("character"),
+        )
+        for x, link in record.links()
+        if link.get("id") in seen_from and x.type != "parent"
+    ]
+    return Entry(
+        **dict(Summary.model_validate(row)),
+        credits=credits,
+        based_on=[link["id"] for link in record.elements.get("based_on", [])],
+        missing=row.missing.split(),
+    )

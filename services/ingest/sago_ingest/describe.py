@@ -1,0 +1,226 @@
+"""What a deposit says of itself: its sheets, and its folders of photographs.
+
+Nothing here rejects a deposit. A sheet with errors is preserved, and is not imported.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from sago_ingest.verify import Deposit
+from sago_media.findings import Findings
+from sago_standards.aip.description import ORIGINALS
+from sago_standards.description.drafts import Draft, Part, location
+from sago_standards.description.elements import KINDS, LEVELS
+from sago_standards.description.grids import MOST_BYTES
+from sago_standards.description.rights import read_rights
+from sago_standards.description.sheets import Options, read_sheet
+from sago_standards.description.values import BadValue, ValueReader, clean
+from sago_standards.names import extension, fit_path, folders_above, natural_order, nfc, tidy
+from sago_standards.problems import Code, Problem, has_errors, warning
+
+SHEET_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls")
+
+# What cameras write when nobody has written anything.
+_NO_CAPTIONS = {"olympus digital camera", "sony dsc", "default", "digital camera", "untitled"}
+
+
+def describe(
+    deposit: Deposit,
+    found: Mapping[str, Findings],
+    aip_id: str,
+    title: str,
+    eras: Mapping[str, int],
+) -> list[Draft]:
+    """The tree of folders and frames in original order, then the other rows of the sheets."""
+    prefix = deposit.payload_prefix
+    names = {nfc(path.removeprefix(prefix)): found[path] for path in deposit.originals}
+    tree = _Tree(
+        aip_id,
+        title,
+        {nfc(x): x for x in (y.removeprefix(prefix) for y in deposit.originals)},
+        eras,
+    )
+    rest, claimed = [], set()
+    for draft in _rows_of_sheets(deposit, eras):
+        part = draft.parts[-1]
+        written = part.elements.get("electronic_location")
+        name = tree.find(written) if written else None
+        if written and name is None:
+            text = f"The deposit has no file or folder {written!r}."
+            deposit.problems.append(
+                warning(Code.REFERENCE_UNKNOWN, draft.sheet, text).at(draft.row)
+            )
+        if name is not None and part.kind in LEVELS:
+            tree.said.setdefault(name, []).append(draft)
+            continue
+        if name is not None:
+            part.elements["electronic_location"] = tree.location(name)
+            claimed.add(name)
+        if name is not None or not written or not draft.is_only_a_path():
+            rest.append(draft)
+    pictures = {name: x for name, x in names.items() if _is_picture(x) and name not in claimed}
+    return [*tree.drafts(names, pictures), *rest]
+
+
+def _is_picture(findings: Findings) -> bool:
+    return "colour_space" in findings.properties
+
+
+def _rows_of_sheets(deposit: Deposit, eras: Mapping[str, int]) -> Iterator[Draft]:
+    """Sheets are looked for at the top of the deposit and in metadata/."""
+    for path in sorted(deposit.files.keys() - set(deposit.clutter), key=natural_order):
+        name, file = path.removeprefix(deposit.payload_prefix), deposit.files[path]
+        is_standard = name in (
+            "metadata/metadata.csv",
+            "metadata/metadata.json",
+            "metadata/rights.csv",
+        )
+        is_near = "/" not in name.removeprefix("metadata/")
+        if file.size > MOST_BYTES or not (
+            is_standard or (is_near and extension(name).lower() in SHEET_EXTENSIONS)
+        ):
+            continue
+        data = Path(file.source).read_bytes()
+        if name == "metadata/rights.csv":
+            sheet = read_rights(data, path)
+        else:
+            sheet = read_sheet(data, path, Options("photo" if is_standard else None, eras=eras))
+        if not is_standard and sheet.known_headers < 2:
+            continue  # It is some other table, and only a file to preserve.
+        deposit.problems += map(_as_warning, sheet.problems)
+        if has_errors(sheet.problems):
+            text = (
+                "It is preserved, but has errors and was not imported. Mend it for `sago import`."
+            )
+            deposit.problems.append(warning(Code.SHEET_NOT_IMPORTED, path, text))
+        else:
+            yield from sheet.drafts
+
+
+def _as_warning(problem: Problem) -> Problem:
+    return problem.model_copy(update={"severity": "warning"})
+
+
+class _Tree:
+    """Names are in NFC. A folder's ends with a slash, and the deposit's own is empty."""
+
+    def __init__(
+        self, aip_id: str, title: str, exact: Mapping[str, str], eras: Mapping[str, int]
+    ) -> None:
+        self.said: dict[str, list[Draft]] = {}
+        self._aip_id, self._title, self._values = aip_id, title, ValueReader(eras)
+        self._exact = {"": ""} | dict(exact)
+        self._by_last_name: dict[str, list[str]] = {}
+        for spelled in exact.values():
+            self._exact |= {f"{nfc(x)}/": f"{x}/" for x in folders_above(spelled)}
+        for name in self._exact:
+            self._by_last_name.setdefault(
+                name.rstrip("/").rpartition("/")[2].casefold(), []
+            ).append(name)
+
+    def find(self, written: str) -> str | None:
+        path = tidy(nfc(written).replace("\\", "/"))
+        inner = path.removeprefix("data/")
+        for name in (
+            path,
+            inner,
+            f"objects/{inner}",
+            inner.removeprefix("objects/"),
+            inner.partition("/")[2],
+        ):
+            for spelling in (name, f"{name}/") if name else ():
+                if spelling in self._exact:
+                    return spelling
+        if inner in ("objects", "data", ""):
+            return ""
+        alike = self._by_last_name.get(path.casefold(), [])
+        return alike[0] if len(alike) == 1 else None
+
+    def location(self, name: str) -> str:
+        return location(self._aip_id, ORIGINALS + fit_path(self._exact[name]))
+
+    def drafts(
+        self, names: Mapping[str, Findings], pictures: Mapping[str, Findings]
+    ) -> Iterator[Draft]:
+        items = sorted((x for x in names if x in pictures or x in self.said), key=natural_order)
+        contents: dict[str, list[str]] = {x: [] for x in self.said if x not in names}
+        for name in items:
+            contents.setdefault(_folder_of(name), []).append(name)
+        # One folder is one file. Several need a collection, and series for the folders between.
+        folders = set(contents)
+        if len(folders) > 1:
+            folders |= {"", *(f"{x}/" for name in contents for x in folders_above(name))}
+        above_others = {_folder_of(name) for name in folders if name}
+        for folder in sorted(folders, key=natural_order):
+            kind = "file" if folder not in above_others else "series" if folder else "collection"
+            frames = [pictures[name] for name in contents.get(folder, []) if name in pictures]
+            supplied = {"title": f"[{_last_name(folder).removeprefix('objects') or self._title}]"}
+            if days := sorted(
+                x.properties["capture_date"][:10] for x in frames if "capture_date" in x.properties
+            ):
+                supplied["date"] = days[0] if days[0] == days[-1] else f"{days[0]}~{days[-1]}"
+            if frames:
+                supplied["extent"] = f"{len(frames)} digital image{'s' * (len(frames) > 1)}"
+            parent = _folder_of(folder) if folder and _folder_of(folder) in folders else None
+            yield self._draft(kind, folder, parent, supplied)
+            for name in contents.get(folder, []):
+                kind = "photo" if name in pictures else "document"
+                yield self._draft(kind, name, folder, _supplied(name, names[name]))
+
+    def _draft(self, kind: str, name: str, parent: str | None, supplied: dict[str, str]) -> Draft:
+        part = Part(kind)
+        draft = Draft(sheet=self._exact[name], row=None, parts=[part])
+        for row in self.said.get(name, ()):
+            draft.sheet, draft.row = (draft.sheet, draft.row) if draft.row else (row.sheet, row.row)
+            rights = part.elements.get("rights", []) + row.parts[-1].elements.get("rights", [])
+            part.elements = (
+                row.parts[-1].elements | part.elements | ({"rights": rights} if rights else {})
+            )
+            part.columns, draft.extra = (
+                row.parts[-1].columns | part.columns,
+                row.extra | draft.extra,
+            )
+        for key, text in supplied.items():
+            if key not in part.elements and (value := self._read(kind, key, text)):
+                part.elements[key] = value
+                part.supplied.append(key)
+        part.elements["electronic_location"] = self.location(name)
+        if parent is not None:
+            part.elements.setdefault("parent", [{"name": self.location(parent)}])
+        return draft
+
+    def _read(self, kind: str, key: str, text: str) -> Any:
+        try:
+            value, remark = self._values.read(KINDS[kind].elements[key], clean(text))
+        except BadValue:
+            return None
+        return None if remark else value
+
+
+def _folder_of(name: str) -> str:
+    folder = name.rstrip("/").rpartition("/")[0]
+    return f"{folder}/" if folder else ""
+
+
+def _last_name(name: str) -> str:
+    return name.rstrip("/").rpartition("/")[2]
+
+
+def _supplied(name: str, findings: Findings) -> dict[str, str]:
+    known = findings.properties
+    caption = (
+        "" if known.get("caption", "").casefold() in _NO_CAPTIONS else known.get("caption", "")
+    )
+    supplied = {
+        "title": f"[{caption[:80] or _last_name(name).removesuffix(extension(name))}]",
+        "scope": caption,
+        "date": known.get("capture_date", "").replace("T", " "),
+        "creator": known.get("creator", ""),
+        "file_format": findings.format.media_type or "",
+    }
+    if _is_picture(findings) and "width" in known and "height" in known:
+        supplied["extent"] = (
+            f"1 digital image, {known['colour_space']}, {known['width']}×{known['height']}"
+        )
+    return {key: text for key, text in supplied.items() if text}
