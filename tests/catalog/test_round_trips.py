@@ -108,7 +108,8 @@ def test_the_whole_catalogue_survives_the_loss_of_the_database(
     archive = new_archive(home="new home", survivor=tmp_path / "one", settings=on_each_database)
     operations.rebuild(archive.archive, None, "me")
     archive.settle()
-    assert (whole_catalogue(archive), archive.stored_objects()) == (before, objects)
+    assert whole_catalogue(archive) == before
+    assert archive.stored_objects() == objects
     assert archive.found("kanada", kind="performance") == ["점프, 2004년 03월 27일 8시"]
     assert archive.client().create_record("work", {"title": "새 작품"}).code == "KR/SAGO/W/3"
 

@@ -203,7 +203,7 @@ class Threaded(Running):
             _idle_apps.pop() if _idle_apps else application(self.archive, SERVICES.values())
         )
         app.state.archive = self.archive
-        self._server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False))
+        self._server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off"))
         # A test holds this to keep the worker still, or names kinds of job to leave waiting.
         self.turn, self.withheld = threading.Lock(), set()
         self._threads = [

@@ -52,4 +52,4 @@ def whole_catalogue(archive):
     parts = [
         archive.get(f"/records/{x['id']}/{part}") for x in listed for part in ("view", "revisions")
     ]
-    return listed, parts, archive.get("/search"), archive.get("/reports/incomplete")
+    return [*listed, *parts, archive.get("/search"), archive.get("/reports/incomplete")]

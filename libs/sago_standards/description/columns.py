@@ -101,21 +101,32 @@ def element_named(name: str, kind: str) -> Meaning | None:
     return next(iter(_candidates(squeeze(name), kind)), None)
 
 
-def meanings(headers: Sequence[str], kind: str, mapping: Mapping[str, str]) -> list[Meaning | None]:
-    """None for a column that is kept as it is."""
+def meanings(
+    headers: Sequence[str], kind: str, mapping: Mapping[str, str], is_export: bool = False
+) -> list[Meaning | None]:
+    """None for a column that is kept as it is. An exported row speaks of one record only."""
     mapped = {squeeze(header): target for header, target in mapping.items()}
-    choices = [_candidates(squeeze(mapped.get(squeeze(x), label_of(x))), kind) for x in headers]
+    labels = [squeeze(mapped.get(squeeze(x), label_of(x))) for x in headers]
+    choices = [[x for x in _candidates(y, kind) if x.kind == kind or not is_export] for y in labels]
     named = {found[0].kind for found in choices if found and found[0].key in ("title", "dates")}
-    result: list[Meaning | None] = []
-    for found in choices:
-        # A row that describes its production gives that the director, not the night.
-        if found and found[0].key == "director" and "production" in named:
-            found = sorted(found, key=lambda meaning: meaning.kind != "production")
-        is_list = (
-            found and found[0].element.type in ("texts", "names") and found[0].key != "director"
-        )
-        free = [x for x in found if x not in result] if not is_list else found
-        result.append(next(iter(free), None))
+
+    def certainty(index: int) -> tuple[bool, bool]:
+        proper = {squeeze(x) for y in choices[index] for x in (y.key, y.element.ko)}
+        return squeeze(headers[index]) in mapped, labels[index] in proper
+
+    # Of two columns for an element with one value, the surer gets it and the other is kept.
+    result: list[Meaning | None] = [None] * len(headers)
+    for index in sorted(range(len(headers)), key=certainty, reverse=True):
+        found = choices[index]
+        if found and found[0].key == "director":
+            # A row that describes its production gives that the director, and not the night.
+            found.sort(key=lambda x: not (x.kind == "production" and x.kind in named))
+        elif found and found[0].element.type in ("texts", "names"):
+            result[index] = found[0]
+            continue
+        else:
+            found = found[:1]
+        result[index] = next((x for x in found if x not in result), None)
     return result
 
 

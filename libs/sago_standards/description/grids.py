@@ -17,7 +17,7 @@ from sago_standards.problems import Code, Problem, Refusal, error, warning
 from sago_standards.text import decode_damaged
 
 MOST_BYTES = 200 << 20
-MOST_ROWS = 200_000
+MOST_ROWS = 100_000
 MOST_COLUMNS = 500
 # A header may have this many lines of title above it.
 HEADER_WITHIN = 30

@@ -140,12 +140,13 @@ class _Table:
                 error, Code.KIND_UNKNOWN, message, number, self._headers[self._kind_at or 0]
             )
         if kind not in self._meanings:
-            self._meanings[kind] = columns.meanings(self._headers, kind, self._options.mapping)
+            mapping, is_export = self._options.mapping, self._revision_at is not None
+            self._meanings[kind] = columns.meanings(self._headers, kind, mapping, is_export)
         draft = Draft(sheet=self._grid.name, row=number, parts=[])
         if self._revision_at is not None and cells[self._revision_at].isdecimal():
             draft.revision = int(cells[self._revision_at][:9])
         before = len(self._sheet.problems)
-        parts = self._parts(draft, cells, self._meanings[kind], kind)
+        parts = self._parts(draft, cells, self._meanings[kind])
         draft.parts = sorted(
             parts.values(), key=lambda x: CHAIN.index(x.kind) if x.kind in CHAIN else 0
         )
@@ -159,7 +160,7 @@ class _Table:
         return None
 
     def _parts(
-        self, draft: Draft, cells: Sequence[str], meanings: Sequence[Meaning | None], kind: str
+        self, draft: Draft, cells: Sequence[str], meanings: Sequence[Meaning | None]
     ) -> dict[str, Part]:
         parts: dict[str, Part] = {}
         pieces: dict[Meaning, dict[str, tuple[int, str]]] = {}
@@ -170,7 +171,7 @@ class _Table:
                 continue
             if not cell:
                 if draft.revision is not None:
-                    draft.blanks.append(meaning.key if meaning and meaning.kind == kind else header)
+                    draft.blanks.append(meaning.key if meaning else header)
             elif meaning is None:
                 self._kept[header] = None
                 draft.extra[header] = "\n".join(filter(None, [draft.extra.get(header), cell]))
@@ -184,6 +185,8 @@ class _Table:
             else:
                 text = _joined({aspect: cell for aspect, (_, cell) in given.items()})
                 self._add(draft, parts, meaning, text, min(given.values())[0])
+        given_keys = {*draft.extra, *(key for part in parts.values() for key in part.elements)}
+        draft.blanks = [key for key in draft.blanks if key not in given_keys]
         return parts
 
     def _add(

@@ -1,7 +1,7 @@
 """The PREMIS events of an ingest. Each says only what was really done."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sago_ingest.tables import SipRow
 from sago_ingest.verify import Deposit
@@ -44,8 +44,8 @@ def events_of_receiving(sip: SipRow, deposit: Deposit, unpacked_at: datetime) ->
             detail += f" Their names were read as {unpacked.tree.encoding.upper()}."
         events.append(_event("unpacking", detail, _notes(deposit, Code.ENCODING_GUESSED)))
     events.append(_event("message digest calculation", "The SHA-512 of each file was taken.", []))
-    for event in events[1:]:
-        event.time = unpacked_at
+    for number, event in enumerate(events[1:]):
+        event.time = unpacked_at + timedelta(microseconds=number)
     return events
 
 

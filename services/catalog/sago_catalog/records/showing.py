@@ -99,6 +99,10 @@ def events_of(shelf: Shelf, record: resources.Record) -> list[Event]:
     """An item's management history includes what has happened to its file."""
     if record.file is None:
         return []
-    query = select(EventRow).filter_by(aip_id=record.file.aip_id).order_by(EventRow.time.desc())
+    query = (
+        select(EventRow)
+        .filter_by(aip_id=record.file.aip_id)
+        .order_by(EventRow.time.desc(), EventRow.id.desc())
+    )
     latest = shelf.session.scalars(query.limit(200)).all()
     return [Event.model_validate(row, from_attributes=True) for row in reversed(latest)]
