@@ -1,6 +1,7 @@
 """`sago`: exits 0 on success, 1 on a refusal or a finding, and 2 on wrong use."""
 
 import io
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -41,6 +42,9 @@ def _sago(
 
 
 def main() -> None:
+    # Stored names are UTF-8 whatever the locale, and Python settles this only as it starts.
+    if sys.getfilesystemencoding() != "utf-8":
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -13,7 +13,7 @@ from sago_media.findings import Findings
 
 BATCH = 64
 
-_CHILD = (sys.executable, "-P", "-m", "sago_media.inspection")
+_CHILD = (sys.executable, "-P", "-X", "utf8", "-m", "sago_media.inspection")
 
 
 class SandboxBroken(Exception):

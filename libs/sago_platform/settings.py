@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
-from sago_standards.text import decode_text
+from sago_standards.text import decode_damaged
 
 SETTINGS_FILE = "sago.toml"
 
@@ -88,8 +88,11 @@ def load_settings(home: Path | None) -> Settings:
         path = home / SETTINGS_FILE
         if not path.is_file():
             raise SetupError(f"There is no archive at {home}. Make one with `sago init`.")
+        text, guess = decode_damaged(path.read_bytes())
+        if guess or "\ufffd" in text:
+            raise SetupError(f"{path} has text that cannot be read for sure. Save it as UTF-8.")
         try:
-            values = tomllib.loads(decode_text(path.read_bytes()))
+            values = tomllib.loads(text)
         except tomllib.TOMLDecodeError as cause:
             raise SetupError(f"{path} is not valid TOML: {cause}") from cause
         if unknown := sorted(values.keys() - Settings.model_fields.keys()):

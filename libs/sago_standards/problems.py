@@ -61,6 +61,7 @@ class Code(StrEnum):
     VIRUS_SCAN_SKIPPED = auto()
     # Sheets and records
     SHEET_UNREADABLE = auto()
+    SHEET_EMPTY = auto()
     SHEET_NOT_IMPORTED = auto()
     LIMIT_SHEET = auto()
     HEADER_MISSING = auto()

@@ -11,6 +11,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_FREQUENT = frozenset(
+    "가간감강개거건경계고공과관교구국권규그극근금기김나날남내년노농는니다단당대도독동드라래레로록료르리"
+    "마만매명모목무문물미민박반발방배번법보복본부분비사산상새생서석선성세소송수순술스시식신실심아악안야"
+    "양어언에여역연영예오요용우운울원월위유윤은을음의이인일임자작장재저적전정제조종주준중지진집창천철체"
+    "초촬최출치코크타태터토통트파평포표품프피필하학한합해행현협형호화환회희"
+)
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
@@ -76,20 +83,21 @@ def printable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def decode_damaged(data: bytes) -> tuple[str, bool]:
+def decode_damaged(data: bytes) -> tuple[str, str | None]:
     """As `decode_text`, but a few bad bytes cost only their own characters, which become U+FFFD.
 
-    Also says whether Windows-1252 had to be guessed.
+    Also gives the encoding, if it is no more than a guess.
     """
     if marked_encoding(data):
-        return decode_text(data), False
+        return decode_text(data), None
     as_utf8 = data.decode("utf-8", "replace")
-    bad = as_utf8.count("\ufffd")
-    if bad * 4 <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
-        return as_utf8, False
+    if as_utf8.count("\ufffd") * 4 <= len(_NOT_ASCII.findall(as_utf8)):
+        return as_utf8, None
     as_korean = data.decode("cp949", "replace")
-    syllables = len(re.findall("[가-힣]", as_korean))
-    sound = as_korean.replace("\ufffd", "").encode("cp949")[:200_000].rpartition(b"\n")[0]
-    if as_korean.count("\ufffd") * 4 <= syllables and is_korean([sound or data]):
-        return as_korean, False
-    return data.decode("cp1252", "replace"), True
+    letters = _NOT_ASCII.findall(as_korean[:200_000])
+    sound = "".join(letters).replace("\ufffd", "")
+    if len(sound) * 5 >= len(letters) * 4 and is_korean([sound.encode("cp949")]):
+        # Chinese and Russian code pages decode too, but into syllables that Korean seldom uses.
+        is_surely = sum(letter in _FREQUENT for letter in sound) * 4 >= len(sound)
+        return as_korean, None if is_surely else "CP949"
+    return data.decode("cp1252", "replace"), "Windows-1252"

@@ -8,7 +8,7 @@ from sago_ingest.check import check
 from sago_platform.settings import load_settings
 from sago_standards.bags.profile import Profile
 from support.archives import sago
-from support.deposits import codes, read_tree
+from support.deposits import bagged, codes, read_tree, write_tree
 from support.shared import shared
 
 MISMATCH, OXUM, MISSING = "checksum_mismatch", "payload_oxum_mismatch", "file_missing"
@@ -126,3 +126,9 @@ def test_the_check_command_exits_by_its_verdict(tmp_path):
     ]
     assert "accepted" in sago("check", shared("bagit-conformance/v1.0/valid/basicBag")).stdout
     sago("check", tmp_path / "absent", expect=2)
+
+
+def test_hangul_names_are_read_in_a_locale_that_has_none(tmp_path):
+    bag = write_tree(tmp_path / "공연", bagged({"사진.txt": b"a"}))
+    env = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    assert "accepted" in sago("check", bag, env=env, apart=True).stdout

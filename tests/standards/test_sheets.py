@@ -196,3 +196,17 @@ def test_any_bytes_are_read_or_refused(data):
     sheet = read_sheet(data, "sheet", Options())
     assert all(draft.parts for draft in sheet.drafts)
     assert sheet.known_headers or codes(sheet.problems, "error")
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding", "is_doubted"),
+    [
+        ("椽疽澳激", "gbk", True),
+        ("Супо Милету", "cp1251", True),
+        ("Café", "cp1252", True),
+        ("봄의 제전", "cp949", False),
+    ],
+)
+def test_a_foreign_code_page_is_never_taken_for_korean_in_silence(title, encoding, is_doubted):
+    sheet = read_sheet(as_csv([["title"], [title], ["```"]], encoding), "sheet", Options("work"))
+    assert ("encoding_guessed" in codes(sheet.problems), len(sheet.drafts)) == (is_doubted, 1)

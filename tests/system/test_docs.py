@@ -6,6 +6,7 @@ import typer
 
 from sago.cli import app
 from sago_platform.settings import Limits, Settings
+from sago_standards.description.dates import read_date
 from sago_standards.problems import Code
 from support.deposits import performance, read_tree, write_tree
 from support.shared import CHECKOUT
@@ -47,3 +48,11 @@ def test_links_between_pages_lead_somewhere():
         for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", source.read_text()):
             headings = re.findall(r"(?m)^#+ (.*)", (source.parent / target).read_text())
             assert not anchor or anchor in [x.lower().replace(" ", "-") for x in headings], target
+
+
+def test_the_table_of_dates_is_true():
+    table = page("sheets.md").partition("## Dates")[2]
+    rows = re.findall(r"(?m)^\| (`.*`) \| `(.*)` \|$", table)
+    assert len(rows) > 10
+    for typed, edtf in rows:
+        assert {read_date(text).edtf for text in re.findall("`(.*?)`", typed)} == {edtf}

@@ -55,11 +55,13 @@ def read_grids(data: bytes, name: str, score: Score, problems: list[Problem]) ->
         raise _too_large(name)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return list(_workbook(data, name))
-    text, is_guess = decode_damaged(data)
-    if is_guess:
-        message = "It is not UTF-8, UTF-16 or CP949, and was read as Windows-1252. Check its text."
+    text, guess = decode_damaged(data)
+    if guess:
+        message = (
+            f"It is not Unicode, and was read as {guess}. Check its text, or save it as UTF-8."
+        )
         problems.append(warning(Code.ENCODING_GUESSED, name, message))
-    if re.match(r"\s*\[\s*\{", text):
+    if name.lower().endswith(".json") or re.match(r"\s*\[\s*\{", text):
         return [_grid(name, _json_rows(text, name))]
     return [_grid(name, _text_rows(text, name, score), is_text=True)]
 

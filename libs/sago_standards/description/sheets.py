@@ -58,6 +58,8 @@ def read_sheet(data: bytes, name: str, options: Options) -> Sheet:
     if not sheet.known_headers:
         message = "No row has a known header. Start from a template, or map the columns."
         sheet.problems.append(error(Code.HEADER_MISSING, name, message))
+    elif not sheet.drafts and not has_errors(sheet.problems):
+        sheet.problems.append(warning(Code.SHEET_EMPTY, name, "It has a header, and no records."))
     for header in (header for header in options.mapping if squeeze(header) not in seen):
         message = f"The sheet has no column {header!r} to map."
         sheet.problems.append(error(Code.COLUMN_UNKNOWN, name, message))
@@ -124,6 +126,9 @@ class _Table:
             return False
         if squeeze(filled[0]) in _TOTALS and not re.search(r"[^\d,. 건매점]", "".join(filled[1:])):
             self._say(warning, Code.ROW_INVALID, "It is a total, so it is left out.", number)
+            return False
+        if len(filled) == 1 and re.fullmatch(r"[-=_*`#.]{3,}", filled[0]):
+            self._say(warning, Code.ROW_INVALID, "It is only a rule, so it is left out.", number)
             return False
         for header, cell in zip(self._headers, cells, strict=False):
             if "\ufffd" in cell:
