@@ -7,7 +7,7 @@ import statistics
 import sys
 import time
 
-from running import peak_memory, server, timed
+from running import peak_memory, say_largest, server, timed
 
 MOST_SECONDS = 30
 QUERIES = (
@@ -46,7 +46,7 @@ def main(path: str) -> bool:
         days = [production.earliest for production in annals.items]
         assert days == sorted(days)
         print(f"annals of {hall.title}: {annals.total:,} productions, from {days[0]}")
-    print(f"largest process: {max(peaks.values()) / 1e6:.0f} MB")
+    say_largest(peaks)
     return seconds < MOST_SECONDS
 
 

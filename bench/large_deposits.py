@@ -12,7 +12,7 @@ import tarfile
 import zipfile
 from pathlib import Path
 
-from running import peak_memory, server, timed
+from running import peak_memory, say_largest, server, timed
 
 SIZE, MOST_MEMORY, MOST_SECONDS_TO_READY = 5 * 10**9, 300 * 10**6, 5
 
@@ -61,7 +61,7 @@ def main() -> bool:
         with timed("5 GB, `sago fetch --dip originals`"):
             running.sago("fetch", aip_id, "--dip", "originals", "--out", running.folder / "dip")
         assert filecmp.cmp(film, running.folder / "dip/data/originals/film.avi", shallow=False)
-    print(f"largest process, commands included: {max(peaks.values()) / 1e6:.0f} MB")
+    say_largest(peaks)
     return max(peaks.values()) <= MOST_MEMORY and running.seconds_to_ready <= MOST_SECONDS_TO_READY
 
 

@@ -57,17 +57,20 @@ def server() -> Iterator[Server]:
 
 
 @contextmanager
-def peak_memory() -> Iterator[dict[int, int]]:
+def peak_memory() -> Iterator[dict[str, int]]:
     """The peak resident size of each descendant of this process, by Linux's own high-water mark."""
-    peaks: dict[int, int] = {}
+    peaks: dict[str, int] = {}
     done = threading.Event()
 
     def watch() -> None:
         while not done.wait(0.1):
             for child in psutil.Process().children(recursive=True):
-                with suppress(OSError, IndexError):
+                with suppress(OSError, IndexError, psutil.Error):
                     status = Path(f"/proc/{child.pid}/status").read_text()
-                    peaks[child.pid] = int(status.split("VmHWM:")[1].split()[0]) * 1024
+                    command = " ".join(Path(word).name for word in child.cmdline()[1:6])
+                    peaks[f"{child.pid} {command}"] = (
+                        int(status.split("VmHWM:")[1].split()[0]) * 1024
+                    )
 
     watcher = threading.Thread(target=watch)
     watcher.start()
@@ -83,3 +86,8 @@ def timed(what: str) -> Iterator[None]:
     started = time.monotonic()
     yield
     print(f"{what}: {time.monotonic() - started:.1f} s", flush=True)
+
+
+def say_largest(peaks: dict[str, int]) -> None:
+    for name in sorted(peaks, key=peaks.__getitem__, reverse=True)[:3]:
+        print(f"peak memory: {peaks[name] / 1e6:.0f} MB, process {name}")

@@ -19,7 +19,7 @@ HWPX = "sago/hwpx"
 _PLAIN_ZIP = "x-fmt/263"
 _PLAIN_TEXT = "x-fmt/111"
 # Siegfried maps a file and, for some formats, scans all of it. Past this size it sees both ends.
-_END_BYTES = 32 << 20
+_END_BYTES = 16 << 20
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Right names that PRONOM lists under a more specific format than the one that matches.
 _ALSO_RIGHT = {

@@ -5,6 +5,7 @@ import hashlib
 import os
 import uuid
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -59,7 +60,7 @@ def upload(
         upload_id = created.headers["Location"].rpartition("/")[2]
         offset = int(created.headers["Upload-Offset"])
         on_progress(offset, parcel.size)
-        for chunk in _large(parcel.chunks(offset)):
+        for chunk in _ahead(_large(parcel.chunks(offset))):
             if not _send(connection, upload_id, offset, chunk):
                 break
             offset += len(chunk)
@@ -75,13 +76,17 @@ def _send(connection: Connection, upload_id: str, offset: int, chunk: bytes) -> 
     path = f"/uploads/{upload_id}"
     headers = _TUS | {
         "Content-Type": "application/offset+octet-stream",
+        "Content-Length": str(len(chunk)),
         "Upload-Offset": str(offset),
         "Upload-Checksum": f"sha256 {_base64(hashlib.sha256(chunk).digest())}",
     }
+
+    def patch() -> None:
+        # As an iterator, which lets go of the bytes; a request lives until the next collection.
+        connection.request("PATCH", path, headers=headers, content=iter([chunk]))
+
     try:
-        connection.patiently(
-            lambda: connection.request("PATCH", path, headers=headers, content=chunk)
-        )
+        connection.patiently(patch)
     except SagoError as refusal:
         if refusal.status != 409:
             raise
@@ -101,3 +106,12 @@ def _large(pieces: Iterator[bytes]) -> Iterator[bytes]:
             gathered, size = [], 0
     if size:
         yield b"".join(gathered)
+
+
+def _ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Read the next chunk while this one is sent."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, chunks, b"")
+        while chunk := coming.result():
+            coming = reader.submit(next, chunks, b"")
+            yield chunk

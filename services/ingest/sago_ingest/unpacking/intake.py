@@ -59,6 +59,7 @@ class Intake:
         self.size = 0
         # Whether a tar lacks its end marker, and so may have been cut between two files.
         self.has_no_end = False
+        self.packed_so_far: Callable[[], int] | None = None
         self._folder, self._limits, self._packed_size = folder, limits, packed_size
         self._report, self._expected = report, packed_size
         self._next_look = 0
@@ -107,6 +108,7 @@ class Intake:
     def grow(self, size: int) -> None:
         self.size += size
         self._check_size(self.size)
+        self.check_expansion(self.size)
         if self.size >= self._next_look:
             self._next_look = self.size + _LOOK_AT_DISK_EVERY
             self._check_disk(0)
@@ -129,7 +131,15 @@ class Intake:
         if size > limits.deposit_size:
             message = f"A deposit may have {limits.deposit_size:,} bytes unpacked. Split it."
             raise Refusal(error(Code.LIMIT_SIZE, "", message))
-        if size > max(limits.expansion_allowance, self._packed_size * limits.expansion_ratio):
+        self._check_ratio(size, self._packed_size)
+
+    def check_expansion(self, size: int) -> None:
+        if self.packed_so_far:
+            self._check_ratio(size, self.packed_so_far())
+
+    def _check_ratio(self, size: int, packed_size: int) -> None:
+        limits = self._limits
+        if size > max(limits.expansion_allowance, packed_size * limits.expansion_ratio):
             message = (
                 f"The archive expands to more than {limits.expansion_ratio} times its size. "
                 "If its contents are real, send them uncompressed."

@@ -5,7 +5,8 @@ import gzip
 import lzma
 import tarfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, Self
@@ -40,13 +41,18 @@ class _Header(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-def _open(path: Path) -> tuple[str, IO[bytes]]:
-    with path.open("rb") as stream:
-        head = stream.read(tarfile.BLOCKSIZE)
-    for magic, (form, opener) in COMPRESSIONS.items():
-        if head.startswith(magic) and not _is_header(head):
-            return form, opener(path, "rb")
-    return "tar", path.open("rb")
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[str, IO[bytes], IO[bytes]]]:
+    """The form, the tar's own bytes, and the file that they are read from."""
+    with path.open("rb") as packed:
+        head = packed.read(tarfile.BLOCKSIZE)
+        packed.seek(0)
+        for magic, (form, opener) in COMPRESSIONS.items():
+            if head.startswith(magic) and not _is_header(head):
+                with opener(packed, "rb") as stream:
+                    yield form, stream, packed
+                return
+        yield "tar", packed, packed
 
 
 def _is_header(block: bytes) -> bool:
@@ -58,8 +64,7 @@ def _is_header(block: bytes) -> bool:
 
 
 def tar_form(path: Path) -> str | None:
-    form, stream = _open(path)
-    with stream:
+    with _opened(path) as (form, stream, _):
         try:
             block = stream.read(tarfile.BLOCKSIZE)
             is_empty = block == bytes(tarfile.BLOCKSIZE) and not any(stream.read(1 << 16))
@@ -69,7 +74,9 @@ def tar_form(path: Path) -> str | None:
 
 
 def unpack_tar(path: Path, intake: Intake) -> None:
-    with _open(path)[1] as stream:
+    with _opened(path) as (_, stream, packed):
+        # A tar has no directory to judge it by, so the ratio is that of what has been read.
+        intake.packed_so_far = packed.tell if stream is not packed else None
         with tarfile.TarFile(fileobj=stream, tarinfo=_Header, encoding="utf-8") as archive:
             while entry := archive.next():
                 _take(archive, entry, intake)
@@ -78,7 +85,7 @@ def unpack_tar(path: Path, intake: Intake) -> None:
         intake.has_no_end = stream.tell() == ended_at
         # Reading to the end also makes the decompressor check its CRC.
         for chunk in chunks_of(stream):
-            intake.foresee(stream.tell() - ended_at)
+            intake.check_expansion(stream.tell())
             if chunk.count(0) != len(chunk):
                 raise tarfile.ReadError("there is more after its end marker")
 
