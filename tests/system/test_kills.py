@@ -15,7 +15,7 @@ import psutil
 
 from sago.client import Client
 from support.archives import Served, object_in
-from support.deposits import read_tree, write_tree, zipped
+from support.deposits import photograph, read_tree, write_tree, zipped
 from support.judges import assert_valid_root
 
 KILLS = int(os.environ.get("SAGO_TEST_KILLS", 9))
@@ -49,6 +49,7 @@ class Storm:
             files = {
                 f"{number}-{n}.txt": chance.randbytes(500).hex().encode() for n in range(count)
             }
+            files[f"{number}.jpg"] = photograph(number)
             target = chance.choice(list(self.originals)) if self.originals and number % 2 else None
             if chance.random() < 0.5:
                 sip_id = client.deposit(
@@ -126,7 +127,9 @@ def test_every_accepted_deposit_is_stored_exactly_once(new_archive, tmp_path):
     assert server.audit().damaged == 0
     server.settle()
     for root in ("one", "two"):
-        assert_valid_root(tmp_path / root, len(storm.originals))
+        # Each deposit also made one change to the catalogue.
+        assert_valid_root(tmp_path / root, len(storm.originals) + storm.versions.total())
+    assert len(list(client.records(kind="photo"))) == storm.versions.total()
     recovered = ""
     for aip_id, files in storm.originals.items():
         client.fetch(aip_id, tmp_path / aip_id)

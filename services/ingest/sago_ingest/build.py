@@ -28,7 +28,6 @@ from sago_standards.premis.records import (
     Rights,
     now,
 )
-from sago_standards.premis.write import FILES_PER_DOCUMENT
 from sago_standards.problems import Code, report, warning
 from sago_standards.text import one_line
 
@@ -67,7 +66,7 @@ def build_aip(
     deposit: Deposit,
     found: Mapping[str, Findings],
     events: list[Event],
-    drafts: list[Draft],
+    drafts: list[list[Draft]],
     profile: object | None,
     bag: Path,
 ) -> str:
@@ -86,8 +85,7 @@ def build_aip(
             f"{METADATA}drafts-{sip.id}-{number}.json",
             [DRAFTS.dump_json(batch, exclude_defaults=True)],
         )
-        for number, start in enumerate(range(0, len(drafts), FILES_PER_DOCUMENT), start=1)
-        if (batch := drafts[start : start + FILES_PER_DOCUMENT])
+        for number, batch in enumerate(drafts, start=1)
     ]
     record = layout.Deposit(
         sip_id=sip.id,

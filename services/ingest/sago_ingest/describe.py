@@ -21,6 +21,7 @@ from sago_standards.problems import Code, Problem, has_errors, warning
 
 SHEET_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls")
 
+_BATCH = 5000
 # What cameras write when nobody has written anything.
 _NO_CAPTIONS = {"olympus digital camera", "sony dsc", "default", "digital camera", "untitled"}
 
@@ -31,8 +32,8 @@ def describe(
     aip_id: str,
     title: str,
     eras: Mapping[str, int],
-) -> list[Draft]:
-    """The tree of folders and frames in original order, then the other rows of the sheets."""
+) -> list[list[Draft]]:
+    """Folders and frames in batches, in original order; then the sheets' other rows in one."""
     prefix = deposit.payload_prefix
     names = {nfc(path.removeprefix(prefix)): found[path] for path in deposit.originals}
     tree = _Tree(
@@ -60,7 +61,9 @@ def describe(
         if name is not None or not written or not draft.is_only_a_path():
             rest.append(draft)
     pictures = {name: x for name, x in names.items() if _is_picture(x) and name not in claimed}
-    return [*tree.drafts(names, pictures), *rest]
+    drafts = list(tree.drafts(names, pictures))
+    batches = [drafts[start : start + _BATCH] for start in range(0, len(drafts), _BATCH)]
+    return [*batches, rest] if rest else batches
 
 
 def _is_picture(findings: Findings) -> bool:
