@@ -9,7 +9,7 @@ run: $(VENV)/.run
 	@$(VENV)/bin/sago serve --home $(HOME_DIR) --port $(PORT)
 
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile
+	$(VENV)/bin/pytest -n 3 --dist loadfile
 
 check: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

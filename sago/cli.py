@@ -1,5 +1,6 @@
 """`sago`: exits 0 on success, 1 on a refusal or a finding, and 2 on wrong use."""
 
+import gc
 import io
 import os
 import sys
@@ -45,6 +46,7 @@ def main() -> None:
     # Stored names are UTF-8 whatever the locale, and Python settles this only as it starts.
     if sys.getfilesystemencoding() != "utf-8":
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    gc.set_threshold(50_000)  # At the default, collecting slows start-up and large imports.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from contextlib import ExitStack
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from support import servers
 from support.archives import Served, Threaded, prepare_home
 
+gc.set_threshold(50_000)  # As `sago` itself does.
 settings.register_profile(
     "sago", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

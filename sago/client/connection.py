@@ -116,5 +116,5 @@ def poll(
         waited = time.monotonic() - started
         if seconds is not None and waited > seconds:
             raise TimeoutError(f"Not finished after {seconds:g} seconds: {latest}")
-        time.sleep(min(0.02 + waited / 20, 1))
+        time.sleep(min(0.04 + waited / 10, 1))
     return latest

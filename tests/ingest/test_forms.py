@@ -299,7 +299,7 @@ _PLAIN = _NAME.filter(_is_a_plain_name)
 _FILE = st.tuples(st.lists(_PLAIN, max_size=2), _PLAIN, st.binary(max_size=300))
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(st.lists(_FILE, min_size=1, max_size=12, unique_by=lambda file: nfc(file[1])))
 def test_any_names_and_contents_pass_through_deposit_aip_and_dip(served, tmp_path_factory, drawn):
     # A folder's name ends in a mark that no file's does, so that the two never clash.

@@ -40,7 +40,7 @@ def eventually(look, seconds=60):
     deadline = time.monotonic() + seconds
     while not (result := look()):
         assert time.monotonic() < deadline, f"{look} never came true"
-        time.sleep(0.02)
+        time.sleep(0.04)
     return result
 
 
@@ -77,8 +77,17 @@ def sago(*arguments, env=None, expect=0, apart=False):
     return done
 
 
+_empty_database = bytearray()
+
+
 def prepare_home(home, locations=None, settings=""):
-    make_home(home, {name: str(url) for name, url in (locations or {}).items()})
+    # Migrations are slow, so they run once and their result is copied.
+    if _empty_database:
+        home.mkdir(parents=True)
+        (home / "sago.db").write_bytes(_empty_database)
+    archive = make_home(home, {name: str(url) for name, url in (locations or {}).items()})
+    archive.database.engine.dispose()
+    _empty_database[:] = (home / "sago.db").read_bytes()
     (home / "sago.toml").write_text(settings)
 
 

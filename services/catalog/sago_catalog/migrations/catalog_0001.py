@@ -38,9 +38,6 @@ def upgrade() -> None:
         sa.Column("is_stored", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_catalog_changes")),
     )
-    op.create_index(
-        op.f("ix_catalog_changes_is_stored"), "catalog_changes", ["is_stored"], unique=False
-    )
     op.create_table(
         "catalog_deposits",
         sa.Column("sip_id", sa.Text(), nullable=False),
