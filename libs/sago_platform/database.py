@@ -9,6 +9,7 @@ from sqlalchemy import (
     JSON,
     URL,
     BigInteger,
+    ColumnElement,
     Connection,
     DateTime,
     Dialect,
@@ -118,6 +119,10 @@ def insert_new(session: Session, table: type[Row], rows: Sequence[Mapping[str, A
         session.connection().execute(insert(table).on_conflict_do_nothing(), rows)
 
 
-def count_by(session: Session, column: InstrumentedAttribute[str]) -> dict[str, int]:
-    counts = session.execute(select(column, func.count()).group_by(column).order_by(column))
+def count_by(
+    session: Session, column: InstrumentedAttribute[str], *where: ColumnElement[bool]
+) -> dict[str, int]:
+    counts = session.execute(
+        select(column, func.count()).where(*where).group_by(column).order_by(column)
+    )
     return dict(counts.all())

@@ -156,7 +156,9 @@ def view(
         return
     say(f"{seen.record.title} ({seen.record.kind})")
     for key, value in (seen.record.elements | seen.record.extra).items():
-        say(f"  {key}: {_in_words(value)}")
+        say(f"  {key}{' (supplied)' * (key in seen.record.supplied)}: {_in_words(value)}")
+    for key, value in seen.record.inherited.items():
+        say(f"  {key} (inherited): {_in_words(value)}")
     for name, section in seen.sections.items():
         if section.total:
             say(f"\n{name.replace('_', ' ')} ({section.total:,})")

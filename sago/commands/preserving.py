@@ -42,7 +42,7 @@ def _report(run: Run, findings: Iterable[Finding], as_json: bool) -> None:
         counts = f"checked {run.checked}, damaged {run.damaged}, repaired {run.repaired}"
         written = "" if run.kind in ("audit", "refreshment") else f", {run.written} written"
         files = f" Files: {counts}, lost {run.lost}." if run.checked or run.lost else ""
-        say(f"The {run.kind} is {run.state}. AIPs: {run.aips_done}{written}.{files}")
+        say(f"The {run.kind} is {run.state}. Packages: {run.aips_done}{written}.{files}")
         if run.down:
             say(f"Down, and so not checked: {', '.join(run.down)}.")
         if run.note:

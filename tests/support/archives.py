@@ -158,7 +158,8 @@ class Running:
         return self.client().record(only.id)
 
     def stored_objects(self):
-        return int(sum(self.client().status().figures["aips"].values()))
+        figures = self.client().status().figures
+        return int(sum([*figures["aips"].values(), *figures["catalogue_changes"].values()]))
 
     def event_types(self, aip_id):
         return [event.type for event in self.client().events(aip_id)]

@@ -74,3 +74,9 @@ def located(text: str) -> tuple[str, str] | None:
     """The AIP's id and the path in its bag."""
     match = re.fullmatch(r"sago:([0-9a-f-]{36})/(.*)", text)
     return (match[1], f"data/{unquote(match[2])}") if match else None
+
+
+def supplied_title(text: str) -> str:
+    """Square brackets are the archivist's sign for a title that the record did not come with."""
+    line = text.strip().partition("\n")[0]
+    return f"[{line if len(line) <= 80 else line[:80].rsplit(' ', 1)[0] + '…'}]"

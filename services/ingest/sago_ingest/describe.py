@@ -10,7 +10,7 @@ from typing import Any
 from sago_ingest.verify import Deposit
 from sago_media.findings import Findings
 from sago_standards.aip.description import ORIGINALS
-from sago_standards.description.drafts import Draft, Part, location
+from sago_standards.description.drafts import Draft, Part, location, supplied_title
 from sago_standards.description.elements import KINDS, LEVELS
 from sago_standards.description.grids import MOST_BYTES
 from sago_standards.description.rights import read_rights
@@ -158,7 +158,8 @@ class _Tree:
         for folder in sorted(folders, key=natural_order):
             kind = "file" if folder not in above_others else "series" if folder else "collection"
             frames = [pictures[name] for name in contents.get(folder, []) if name in pictures]
-            supplied = {"title": f"[{_last_name(folder).removeprefix('objects') or self._title}]"}
+            is_top = folder in ("", "objects/")
+            supplied = {"title": supplied_title(self._title if is_top else _last_name(folder))}
             if days := sorted(
                 x.properties["capture_date"][:10] for x in frames if "capture_date" in x.properties
             ):
@@ -216,7 +217,7 @@ def _supplied(name: str, findings: Findings) -> dict[str, str]:
         "" if known.get("caption", "").casefold() in _NO_CAPTIONS else known.get("caption", "")
     )
     supplied = {
-        "title": f"[{caption[:80] or _last_name(name).removesuffix(extension(name))}]",
+        "title": supplied_title(caption or _last_name(name).removesuffix(extension(name))),
         "scope": caption,
         "date": known.get("capture_date", "").replace("T", " "),
         "creator": known.get("creator", ""),

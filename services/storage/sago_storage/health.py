@@ -64,13 +64,15 @@ def _storage_has_objects(archive: Archive) -> bool:
 def gauges(archive: Archive) -> list[Gauge]:
     up = {status.name: float(status.is_up) for status in location_statuses(archive)}
     with archive.read() as session:
-        conditions = dict.fromkeys(("intact", "damaged", "lost"), 0)
-        conditions |= count_by(session, AipRow.condition)
+        none = dict.fromkeys(("intact", "damaged", "lost"), 0)
+        aips = none | count_by(session, AipRow.condition, ~AipRow.is_change)
+        changes = none | count_by(session, AipRow.condition, AipRow.is_change.is_(True))
         oldest = session.scalar(select(func.min(CopyRow.checked_at)))
         repaired = session.scalar(select(func.sum(RunRow.repaired)))
     age = round((now() - oldest).total_seconds()) if oldest else 0
     return [
-        Gauge("aips", "AIPs, tombstones and changes to the catalogue", conditions, "condition"),
+        Gauge("aips", "AIPs, tombstones included", aips, "condition"),
+        Gauge("catalogue_changes", "Stored changes to the catalogue", changes, "condition"),
         Gauge("location_up", "Whether a location answers", up, "location"),
         Gauge("oldest_fixity_check_seconds", "Age of the longest unchecked copy", age),
         Gauge("repaired_files", "Copies of files that audits have repaired", int(repaired or 0)),

@@ -9,7 +9,7 @@ from sago_catalog.records.editing import Edit, Invalid
 from sago_catalog.records.exporting import cell_of
 from sago_catalog.records.linking import Linker
 from sago_catalog.records.record import Record, code_key
-from sago_standards.description.drafts import Draft, Part
+from sago_standards.description.drafts import Draft, Part, supplied_title
 from sago_standards.description.elements import AUTHORITIES, KINDS, LEVELS
 from sago_standards.problems import Code, Problem, error, warning
 
@@ -301,4 +301,4 @@ def _supplied_title(part: Part, above: Record | None) -> str | None:
     if part.kind == "production" and above:
         return above.own_title
     said = part.elements.get("scope") or part.elements.get("number")
-    return f"[{said.splitlines()[0][:80]}]" if said else None
+    return supplied_title(said) if said else None
