@@ -1,5 +1,7 @@
 """Sheets, search, points of view and reports."""
 
+import csv
+import io
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,6 +11,7 @@ import typer
 from sago.client import Client, SagoError
 from sago.commands.terminal import Json, meter, pair, say, say_json, say_list, say_problems
 from sago_standards.description.elements import KINDS, kind_named
+from sago_standards.description.writing import unprotected
 
 app = typer.Typer()
 
@@ -64,9 +67,7 @@ def import_sheet(
     raise typer.Exit(0 if done.state == "done" else 1)
 
 
-def _format_of(out: Path | None, as_json: bool) -> str:
-    if out is None and as_json:
-        raise typer.BadParameter("With --json, give --out for the sheet.")
+def _format_of(out: Path | None) -> str:
     if out and out.suffix.lower()[1:] not in _FORMATS:
         raise typer.BadParameter("--out must end in .csv, .tsv or .xlsx.")
     if out and out.exists():
@@ -75,12 +76,16 @@ def _format_of(out: Path | None, as_json: bool) -> str:
 
 
 def _deliver(sheet: bytes, out: Path | None, as_json: bool) -> None:
-    if out is None:
+    if out:
+        out.write_bytes(sheet)
+        if as_json:
+            say_json({"file": out.resolve(), "size": len(sheet)})
+    elif as_json:
+        header, *rows = csv.reader(io.StringIO(sheet.decode("utf-8-sig"), newline=""))
+        items = [dict(zip(header, map(unprotected, row), strict=True)) for row in rows]
+        say_json({"columns": header, "items": items})
+    else:
         sys.stdout.buffer.write(sheet)
-        return
-    out.write_bytes(sheet)
-    if as_json:
-        say_json({"file": out.resolve(), "size": len(sheet)})
 
 
 @app.command()
@@ -90,7 +95,7 @@ def export(
     """Write records as a sheet that can be edited and imported again. By default, all as CSV."""
     with Client() as client:
         _deliver(
-            client.export_sheet(kind, format=_format_of(out, as_json), language=language),
+            client.export_sheet(kind, format=_format_of(out), language=language),
             out,
             as_json,
         )
@@ -105,9 +110,7 @@ def template(
 ) -> None:
     """Write an empty sheet for one kind of record."""
     with Client() as client:
-        _deliver(
-            client.template(kind, format=_format_of(out, as_json), language=language), out, as_json
-        )
+        _deliver(client.template(kind, format=_format_of(out), language=language), out, as_json)
 
 
 @app.command()

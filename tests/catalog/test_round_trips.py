@@ -52,6 +52,7 @@ def test_export_edit_and_import_again_loses_nothing(new_archive, tmp_path):
     archive.sago("export", "--kind", "production", "--out", tmp_path / "out.csv")
     rows = rows_of((tmp_path / "out.csv").read_bytes())
     assert (rows[2]["공연 제목"], rows[2]["좌석"]) == ('\'=HYPERLINK("x")', "'+82")
+    assert archive.sago("export", "--kind", "production")["items"][2]["좌석"] == "+82"
     rows[2] |= {"공연 부제": "새 부제", "공연유형/장르": ""}
     assert [archive.imported(rows).updated for _ in range(2)] == [1, 0]
     edited = archive.the("production", AWKWARD["공연 제목"])

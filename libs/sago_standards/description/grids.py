@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 from sago_standards.description.values import clean
+from sago_standards.description.writing import unprotected
 from sago_standards.problems import Code, Problem, Refusal, error, warning
 from sago_standards.text import decode_damaged
 
@@ -23,7 +24,6 @@ MOST_COLUMNS = 500
 HEADER_WITHIN = 30
 
 _MOST_CELLS = 20_000_000
-_PROTECTED = re.compile(r"'+[=+\-@]")
 
 # How many of a row's cells are known headers.
 Score = Callable[[list[str]], int]
@@ -104,7 +104,7 @@ def _text_rows(text: str, name: str, score: Score) -> Iterator[list[str]]:
                 if len(lines) > 1 or "end of data" in str(cause):
                     raise _unreadable(name, "a quotation mark is never closed.", number) from cause
         lines.clear()
-        yield [cell[1:] if _PROTECTED.match(cell) else cell for cell in row]
+        yield list(map(unprotected, row))
 
 
 def _json_rows(text: str, name: str) -> Iterator[list[str]]:

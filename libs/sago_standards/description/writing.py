@@ -21,6 +21,11 @@ class TooLarge(ValueError):
     pass
 
 
+def unprotected(cell: str) -> str:
+    """Without the apostrophe that keeps a cell of a CSV from being a formula."""
+    return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell) else cell
+
+
 def write_sheet(stream: IO[bytes], rows: Iterable[Sequence[str]], format: Format) -> None:
     """The first row is the header."""
     if format == "xlsx":
