@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from operator import itemgetter
 from typing import Any, ClassVar
 
 from sqlalchemy import (
@@ -126,3 +127,15 @@ def count_by(
         select(column, func.count()).where(*where).group_by(column).order_by(column)
     )
     return dict(counts.all())
+
+
+def insert_plain(
+    connection: Connection, table: type[Row], rows: Sequence[Mapping[str, Any]]
+) -> None:
+    """For many rows of text, numbers and flags. They go to the driver as they are."""
+    if rows:
+        names, mark = list(rows[0]), "?" if connection.dialect.name == "sqlite" else "%s"
+        columns = ", ".join(f'"{name}"' for name in names)
+        marks = ", ".join([mark] * len(names))
+        statement = f"INSERT INTO {table.__tablename__} ({columns}) VALUES ({marks})"
+        connection.exec_driver_sql(statement, list(map(itemgetter(*names), rows)))

@@ -1,5 +1,6 @@
 """What each kind of process does. Each function runs until it is told to stop."""
 
+import gc
 import logging
 import os
 import socket
@@ -76,6 +77,8 @@ def _tasks(settings: Settings) -> Celery:
 
     def job(envelope: dict[str, Any]) -> None:
         run_job(archive(os.getpid()), HANDLERS, Envelope.model_validate(envelope))
+        if envelope["message"].get("bulk"):
+            gc.collect()  # Or what a large job leaves would add to the next one's memory.
 
     def chores(service: Any) -> None:
         for chore in SERVICES[service].chores:

@@ -35,6 +35,7 @@ class ValueReader:
     def __init__(self, eras: Mapping[str, int]) -> None:
         self._eras = eras
         self._date = lru_cache(maxsize=20_000)(self._read_date)
+        self._credits = lru_cache(maxsize=5000)(read_credits)
 
     def read(
         self, element: Element, text: str, order: Order | None = None
@@ -46,7 +47,7 @@ class ValueReader:
             value, remark = self._date(text, order)
             return dict(value), remark
         if element.type == "names":
-            return read_credits(text, element), None
+            return [link.copy() for link in self._credits(text, element)], None
         if element.type == "records":
             parts = split_outside_brackets(text, ";|\n")
             return [_reference(part.strip(), element) for part in parts if part.strip()], None

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import delete, func, insert, select, text
+from sqlalchemy import delete, func, select, text
 from sqlalchemy.orm import Session
 
 from sago_catalog.records import words
@@ -12,7 +12,7 @@ from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import FacetRow, KeyRow, LinkRow, RecordRow, TextRow
-from sago_platform.database import Row
+from sago_platform.database import Row, insert_plain
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import AUTHORITIES, KINDS, Element
 from sago_standards.description.values import class_of
@@ -180,7 +180,6 @@ class Entries:
                 text(f"DELETE FROM catalog_search WHERE rowid IN ({','.join(map(str, batch))})")
             )
         for table, rows in self.rows.items():
-            if rows:
-                connection.execute(insert(table), rows)
-        if self.tokens:
-            connection.execute(text(_ADD_TOKENS[connection.dialect.name]), self.tokens)
+            insert_plain(connection, table, rows)
+        for some in batches(self.tokens, 5000):
+            connection.execute(text(_ADD_TOKENS[connection.dialect.name]), some)

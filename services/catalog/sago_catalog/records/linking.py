@@ -36,6 +36,7 @@ def named(shelf: Shelf, name: str, kinds: Sequence[str]) -> list[Record]:
 class Linker:
     def __init__(self, edit: Edit, warn: Warn) -> None:
         self._edit, self._shelf, self._warn = edit, edit.shelf, warn
+        self._known: dict[tuple[Element, str, str | None], Record | None] = {}
 
     def link(
         self, element: Element, typed: Sequence[Link], owner: Record | None, kind: str
@@ -77,6 +78,12 @@ class Linker:
         return found if found and given.get("kind", found.kind) == found.kind else None
 
     def _authority(self, element: Element, given: Link) -> Record | None:
+        asked = (element, given["name"], given.get("kind"))
+        if self._known.get(asked) is None:
+            self._known[asked] = self._find_or_make(element, given)
+        return self._known[asked]
+
+    def _find_or_make(self, element: Element, given: Link) -> Record | None:
         name, kind = given["name"], given.get("kind") or likely_kind(given["name"], element)
         if kind not in element.to:
             raise Invalid(Code.VALUE_INVALID, f"It cannot name a {kind}.", element.key)

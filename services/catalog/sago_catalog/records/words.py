@@ -30,6 +30,7 @@ class Analysis(NamedTuple):
     readings: str
 
 
+@lru_cache(maxsize=20_000)
 def stem(word: str) -> str:
     """Without its particle: 햄릿을 gives 햄릿."""
     return _PARTICLE.sub("", word, count=1)
@@ -45,8 +46,11 @@ def terms(text: str) -> list[tuple[str, bool]]:
     return [(x[0], True) if x["dense"] else (x[0][:_LONGEST_WORD], False) for x in runs]
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=2000)
 def analyse(text: str) -> Analysis:
+    if text.isascii():
+        plain = [word[:_LONGEST_WORD] for word in re.findall("[a-z0-9]+", text.lower())]
+        return Analysis(frozenset(plain), " " + " ".join(plain), "")
     folded = fold(text)
     runs = terms(_GAP.sub("", folded))
     spoken = [reading for run, is_dense in runs if is_dense for reading in readings(run)]
