@@ -8,8 +8,9 @@ PORT ?= 8000
 run: $(VENV)/.run
 	@$(VENV)/bin/sago serve --home $(HOME_DIR) --port $(PORT)
 
+# The slowest tests, those in tests/end_to_end, come early by their name.
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 3 --dist loadfile
+	$(VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 check: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

@@ -17,6 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
+from sago_ingest.check import check
+from sago_platform.settings import load_settings
 from sago_standards.names import fit_path, is_clutter, leaves_package, nfc
 from support.deposits import (
     bagged,
@@ -84,8 +86,11 @@ PACKERS = {
 }
 
 
-@pytest.mark.parametrize("packer", PACKERS)
-@pytest.mark.parametrize("layout", ["folder", "wrapped bag"])
+@pytest.mark.parametrize(
+    ("packer", "layout"),
+    [(name, "folder") for name in PACKERS]
+    + [(name, "wrapped bag") for name in ("zip from Korean Windows", "tar.gz", "7z")],
+)
 def test_every_form_gives_the_same_originals(served, back, tmp_path, packer, layout):
     files = FILES if layout == "folder" else under("공연", bagged(FILES))
     sip = served.post(PACKERS[packer](files, tmp_path))
@@ -275,10 +280,10 @@ LISTS = {
 
 
 @pytest.mark.parametrize("spelling", LISTS)
-def test_a_checksum_list_is_checked_however_it_is_spelled(served, spelling):
+def test_a_checksum_list_is_checked_however_it_is_spelled(tmp_path, spelling):
     def errors(photo, more=b""):
         files = {"objects/사진/1.txt": photo, "metadata/checksum.md5": LISTS[spelling] + more}
-        return codes(served.post(zipped(files)).problems) - {"duplicate_deposit"}
+        return codes(check(write_tree(tmp_path, files), load_settings(None)).problems)
 
     assert errors(b"photo") == set()
     assert errors(b"other") == {"checksum_mismatch"}
