@@ -124,6 +124,9 @@ def warning(code: Code, path: str, message: str) -> Problem:
     return Problem(severity="warning", code=code.value, path=path, message=message)
 
 
+DEACCESSIONED = error(Code.AIP_DEACCESSIONED, "", "The AIP has been deaccessioned.")
+
+
 def has_errors(problems: Iterable[Problem]) -> bool:
     return any(problem.severity == "error" for problem in problems)
 

@@ -10,13 +10,13 @@ import typer
 
 from sago.client import Client, SagoError
 from sago.commands.terminal import Json, meter, pair, say, say_json, say_list, say_problems
+from sago_catalog.records.resources import FACETS
 from sago_standards.description.elements import KINDS, kind_named
 from sago_standards.description.writing import unprotected
 
 app = typer.Typer()
 
 _FORMATS = ("csv", "tsv", "xlsx")
-_FACETS = ("kind", "decade", "person", "organisation", "place", "genre", "format", "access")
 
 
 def _kind(word: str | None) -> str | None:
@@ -118,7 +118,7 @@ def search(
     query: Annotated[list[str] | None, typer.Argument()] = None,
     kind: KindOption = None,
     filter: Annotated[
-        list[str] | None, typer.Option(metavar="FACET=VALUE", help=f"By {', '.join(_FACETS)}.")
+        list[str] | None, typer.Option(metavar="FACET=VALUE", help=f"By {', '.join(FACETS)}.")
     ] = None,
     since: Annotated[str | None, typer.Option("--from", help="A date.")] = None,
     until: Annotated[str | None, typer.Option("--to", help="A date.")] = None,
@@ -128,8 +128,8 @@ def search(
     """Search the catalogue."""
     filters = {"kind": [kind]} if kind else {}
     for facet, value in (pair(text, "FACET=VALUE") for text in filter or ()):
-        if facet not in _FACETS:
-            raise typer.BadParameter(f"{facet} is not one of {', '.join(_FACETS)}.")
+        if facet not in FACETS:
+            raise typer.BadParameter(f"{facet} is not one of {', '.join(FACETS)}.")
         filters.setdefault(facet, []).append(value)
     with Client() as client:
         found = client.search(

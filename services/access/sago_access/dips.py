@@ -18,10 +18,9 @@ from sago_platform.messages import RecordEvents, WithdrawDips
 from sago_standards.fixity import DigestMismatch
 from sago_standards.ocfl.examine import Unreadable
 from sago_standards.premis.records import SAGO, Event, now, person
-from sago_standards.problems import Code, Problem, error, warning
+from sago_standards.problems import DEACCESSIONED, Code, Problem, warning
 from sago_storage.public import LocationDown, NoGoodCopy, StoredAip, holding, open_aip
 
-_WITHDRAWN = error(Code.AIP_DEACCESSIONED, "", "The AIP has been deaccessioned.")
 _WHAT = {"aip": "The whole package", "originals": "The originals", "access": "The originals"}
 
 
@@ -36,7 +35,7 @@ def dissemination(detail: str, recipient: str) -> Event:
 def _is_wanted(session: Session, dip: DipRow) -> bool:
     held = holding(session, dip.aip_id)
     if dip.state == "preparing" and not (held and held.state == "held"):
-        dip.state, dip.problems = "failed", [_WITHDRAWN.model_dump()]
+        dip.state, dip.problems = "failed", [DEACCESSIONED.model_dump()]
     return dip.state == "preparing"
 
 
@@ -108,7 +107,7 @@ def withdraw_dips(job: Job, message: WithdrawDips) -> None:
         dips = session.scalars(select(DipRow).filter_by(aip_id=message.aip_id)).all()
         for dip in dips:
             dip.state = "expired" if dip.state in ("ready", "expired") else "failed"
-            dip.problems = [_WITHDRAWN.model_dump()]
+            dip.problems = [DEACCESSIONED.model_dump()]
     for dip in dips:
         remove_tree(job.archive.exchange.dip(dip.id))
 

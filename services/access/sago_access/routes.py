@@ -27,7 +27,6 @@ from sago_platform.web import (
     not_found,
 )
 from sago_standards.premis.records import new_id, now
-from sago_standards.problems import Code, error
 from sago_storage.public import Holding, holding, open_aip, refusing_unreadable
 
 router = APIRouter(tags=["Access"])
@@ -39,9 +38,7 @@ def _held(session: Session, caller: Caller, aip_id: str) -> Holding:
     held = holding(session, aip_id)
     if held is None or not (caller.role is Role.PORTAL or caller.may_see(held.depositor)):
         raise not_found("AIP", aip_id)
-    if held.state != "held":
-        detail = "The AIP has been deaccessioned."
-        raise ApiError(410, detail, [error(Code.AIP_DEACCESSIONED, "", detail)])
+    held.refuse_if_deaccessioned()
     return held
 
 

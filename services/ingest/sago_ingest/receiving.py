@@ -45,8 +45,7 @@ def check_may_add(session: Session, caller: Caller, aip_id: str) -> None:
     aip = holding(session, aip_id)
     if aip is None or not caller.may_see(aip.depositor):
         raise not_found("AIP", aip_id)
-    if aip.state != "held":
-        raise refusal(410, Code.AIP_DEACCESSIONED, "The AIP has been deaccessioned.")
+    aip.refuse_if_deaccessioned()
 
 
 async def batches_of(request: Request) -> AsyncIterator[bytes]:

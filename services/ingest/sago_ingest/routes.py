@@ -21,7 +21,6 @@ from sago_ingest.receiving import (
     batches_of,
     check_may_add,
     check_room,
-    refusal,
 )
 from sago_ingest.resources import Acceptance, Declination, Receipt, Sip, SipFile
 from sago_ingest.tables import SipRow
@@ -245,8 +244,8 @@ def get_receipt(archive: TheArchive, caller: StaffOrDepositor, id: Id) -> Respon
     with archive.read() as session:
         sip = _sip(session, caller, id, "stored")
         held = holding(session, sip.aip_id)
-    if held and held.state != "held":
-        raise refusal(410, Code.AIP_DEACCESSIONED, "The AIP has been deaccessioned.")
+    if held:
+        held.refuse_if_deaccessioned()
     with refusing_unreadable(), open_aip(archive, sip.aip_id, sip.aip_version) as aip:
         description = aip.description
     head = Receipt(

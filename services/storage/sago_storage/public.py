@@ -13,7 +13,7 @@ from sago_platform.messages import RepairAip
 from sago_platform.web import ApiError
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event
-from sago_standards.problems import Code, error
+from sago_standards.problems import DEACCESSIONED, Code, error
 from sago_storage.copies import Copies
 from sago_storage.locations.base import LocationDown, NoGoodCopy
 from sago_storage.locations.registry import locations
@@ -42,6 +42,11 @@ class Holding(NamedTuple):
     state: str
     # intact, damaged or lost
     condition: str
+
+    def refuse_if_deaccessioned(self) -> None:
+        """For routes."""
+        if self.state != "held":
+            raise ApiError(410, DEACCESSIONED.message, [DEACCESSIONED])
 
 
 def holdings(session: Session, aip_ids: Collection[str]) -> dict[str, Holding]:

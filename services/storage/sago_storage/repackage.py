@@ -13,6 +13,7 @@ from sago_platform.messages import ReviseDescription
 from sago_standards.aip.description import CATALOGUE, METADATA, Description
 from sago_standards.aip.seal import write_premis
 from sago_standards.fixity import (
+    Entry,
     chunks_of,
     new_digest,
     read_chunks,
@@ -21,7 +22,7 @@ from sago_standards.fixity import (
     write_entry,
 )
 from sago_standards.ocfl.inventory import Inventory
-from sago_standards.premis.records import SAGO, Document, Event, now, person
+from sago_standards.premis.records import SAGO, Document, Event, FileObject, now, person
 from sago_storage.locations.base import WriteNotKept
 from sago_storage.public import open_aip
 from sago_storage.reading import StoredAip
@@ -46,12 +47,12 @@ def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
         if version_made_by(inventory, run.id):
             return Visited(written=1)
         held = StoredAip(writer.copies, inventory, inventory.head)
-        files, premis = read_provenance(held)
+        provenance = read_provenance(held)
         workspace = job.archive.exchange.workspace(run.id)
         remove_tree(workspace)
         make_folder(workspace)
         with scratch_folder(workspace) as scratch:
-            is_current = reseal(held.description, files, premis, scratch)[0] == held.digests
+            is_current = reseal(held.description, *provenance, scratch)[0] == held.digests
         if is_current and not run.options.get("force"):
             return Visited()
         event = Event(
@@ -60,7 +61,7 @@ def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
             agents=agents_of(run),
         )
         change = _Change(run.id, "Repackaging", run.requested_by or SAGO.name, event)
-        _write_again(writer, inventory, held.description, change, workspace)
+        _write_again(writer, inventory, held.description, provenance, change, workspace)
     return Visited(written=1)
 
 
@@ -74,9 +75,14 @@ class _Change(NamedTuple):
 
 
 def _write_again(
-    writer: Writer, inventory: Inventory, description: Description, change: _Change, workspace: Path
+    writer: Writer,
+    inventory: Inventory,
+    description: Description,
+    provenance: tuple[list[FileObject], list[Entry]],
+    change: _Change,
+    workspace: Path,
 ) -> None:
-    files, documents = read_provenance(StoredAip(writer.copies, inventory, inventory.head))
+    files, documents = provenance
     with scratch_folder(workspace) as scratch:
         write, stem = partial(write_entry, scratch), f"{METADATA}premis-{change.id}"
         premis = write_premis(Document(writer.aip_id, events=[change.event]), stem, write)
@@ -109,7 +115,9 @@ def revise_description(job: Job, message: ReviseDescription) -> None:
                 records = verified(read_chunks(source), message.digest, message.path)
                 change = _Change(message.change_id, "Description", SAGO.name, event, records)
                 description = held.description.model_copy(update={"catalogued_at": message.as_of})
-                _write_again(writer, inventory, description, change, source.parent)
+                _write_again(
+                    writer, inventory, description, read_provenance(held), change, source.parent
+                )
     remove_tree(source.parent)
 
 

@@ -19,7 +19,7 @@ from sago_standards.ocfl.examine import Unreadable
 from sago_standards.ocfl.inventory import Inventory
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event, FileObject, now, person
-from sago_standards.problems import Code, Problem, Refusal, error, report
+from sago_standards.problems import DEACCESSIONED, Code, Problem, Refusal, error, report
 from sago_storage.copies import digest_of
 from sago_storage.locations.base import NoGoodCopy, Source
 from sago_storage.logs import log_events
@@ -74,7 +74,7 @@ def _store(job: Job, message: StoreAip) -> None:
     with job.archive.read() as session:
         aip = session.get(AipRow, message.aip_id)
     if aip and aip.state != "held":
-        raise Refusal(error(Code.AIP_DEACCESSIONED, "", "The AIP has been deaccessioned."))
+        raise Refusal(DEACCESSIONED)
     writer = Writer(job, message.aip_id)
     inventory = writer.settle()
     version = version_made_by(inventory, message.sip_id)

@@ -10,14 +10,13 @@ from sqlalchemy.orm import Session
 from sago_catalog.records import words
 from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record
+from sago_catalog.records.resources import FACETS
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import FacetRow, KeyRow, LinkRow, RecordRow, TextRow
 from sago_platform.database import Row, insert_plain
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import AUTHORITIES, KINDS, Element
 from sago_standards.description.values import class_of
-
-FACETS = ("kind", "decade", "person", "organisation", "place", "genre", "format", "access")
 
 _PARENT_ELEMENTS = {kind.parent.key for kind in KINDS.values() if kind.parent}
 _NOT_SEARCHED = {"described_on", "described_by", "archivist_note"}

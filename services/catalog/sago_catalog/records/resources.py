@@ -9,6 +9,8 @@ from sago_platform.resources import Line, Page, Reason, Resource
 from sago_standards.premis.records import Event
 from sago_standards.problems import Problem
 
+FACETS = ("kind", "decade", "person", "organisation", "place", "genre", "format", "access")
+
 
 class Summary(Resource):
     id: str

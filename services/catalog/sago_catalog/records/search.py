@@ -21,8 +21,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import Session
 
 from sago_catalog.records import words
-from sago_catalog.records.entries import FACETS
-from sago_catalog.records.resources import FacetValue, Results, Summary
+from sago_catalog.records.resources import FACETS, FacetValue, Results, Summary
 from sago_catalog.records.tables import FacetRow, RecordRow, TextRow
 from sago_standards.description.elements import AUTHORITIES
 from sago_standards.description.folding import levelled, readings, spellings

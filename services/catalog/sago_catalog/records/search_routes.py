@@ -7,10 +7,9 @@ from fastapi import APIRouter, Query
 from sqlalchemy import case, func, select
 
 from sago_catalog.records import search as searching
-from sago_catalog.records.entries import FACETS
 from sago_catalog.records.linking import named
 from sago_catalog.records.record import Record
-from sago_catalog.records.resources import Accession, Entry, Holdings, Results
+from sago_catalog.records.resources import FACETS, Accession, Entry, Holdings, Results
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import RecordRow
 from sago_catalog.records.views import entry_of
