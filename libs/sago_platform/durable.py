@@ -51,6 +51,12 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
+def discard_drafts(folder: Path) -> None:
+    """Remove what `replacing` left there when it was killed, and no file of anyone else's."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 32}.part"):
+        draft.unlink()
+
+
 def write_file(path: Path, chunks: Iterable[bytes], mode: int = 0o666) -> None:
     with replacing(path, mode) as stream:
         stream.writelines(chunks)

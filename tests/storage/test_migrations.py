@@ -117,7 +117,12 @@ def test_an_export_is_a_valid_tarred_bag_and_a_repeat_mends_only_what_is_wrong(
     assert export().written == 2
     cut = tmp_path / "tape" / f"{second}-v1.tar"
     cut.write_bytes(cut.read_bytes()[:3000])
+    ours, theirs = (tmp_path / "tape" / f".{name}.part" for name in ("0" * 32, "download"))
+    ours.touch()
+    theirs.touch()
     assert export().written == 1
+    assert (ours.exists(), theirs.exists()) == (False, True)
+    theirs.unlink()
     for path in (tmp_path / "tape").iterdir():
         with tarfile.open(path) as tar:
             tar.extractall(tmp_path / "restored", filter="data")

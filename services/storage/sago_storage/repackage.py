@@ -7,7 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from sago_platform.durable import make_folder, read_from_medium, remove_tree, replacing
+from sago_platform.durable import (
+    discard_drafts,
+    make_folder,
+    read_from_medium,
+    remove_tree,
+    replacing,
+)
 from sago_platform.jobs import Job
 from sago_platform.messages import ReviseDescription
 from sago_standards.aip.description import CATALOGUE, METADATA, Description
@@ -125,8 +131,7 @@ def export_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
     if not _is_held(job, aip_id):
         return Visited()
     folder = Path(run.options["folder"])
-    for draft in folder.glob(".*.part"):
-        draft.unlink()
+    discard_drafts(folder)
     with open_aip(job.archive, aip_id) as aip:
         target = folder / f"{aip_id}-v{aip.version}.tar"
         if target.exists() and _holds(target, aip):
