@@ -3,14 +3,16 @@ VENV ?= .venv
 HOME_DIR ?= archive
 PORT ?= 8000
 
-.PHONY: run test check
+.PHONY: run test test-long check
 
 run: $(VENV)/.run
 	@$(VENV)/bin/sago serve --home $(HOME_DIR) --port $(PORT)
 
-# The slowest tests, those in tests/end_to_end, come early by their name.
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "not long"
+
+test-long: $(VENV)/.dev
+	$(VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder -m long
 
 check: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

@@ -10,14 +10,35 @@ from typing import Annotated
 import typer
 
 from sago.client import SagoError
-from sago.commands import cataloguing, depositing, holdings, preserving, running, tokens
+from sago.commands import (
+    accounts,
+    cataloguing,
+    demo,
+    depositing,
+    holdings,
+    library,
+    migrating,
+    preserving,
+    running,
+    tokens,
+)
 from sago.commands.terminal import say, say_json, say_problems
 from sago_platform.settings import SetupError
 from sago_standards.text import printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for group in (running.app, depositing.app, holdings.app, cataloguing.app, preserving.app):
-    app.add_typer(group)
+for group in (
+    running,
+    demo,
+    accounts,
+    depositing,
+    holdings,
+    cataloguing,
+    library,
+    preserving,
+    migrating,
+):
+    app.add_typer(group.app)
 app.add_typer(tokens.app, name="token")
 app.add_typer(depositing.sip_app, name="sip")
 app.add_typer(holdings.aip_app, name="aip")

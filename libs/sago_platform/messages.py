@@ -134,3 +134,12 @@ class WithdrawDips(Message):
 
     to = "access"
     aip_id: str
+
+
+class RecordUse(Message):
+    """Add a line to the record's use history."""
+
+    to = "catalog"
+    record_id: str
+    use: str
+    decided_by: str

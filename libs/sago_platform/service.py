@@ -28,6 +28,8 @@ class Service:
     name: ServiceName
     routers: Sequence[APIRouter]
     handlers: Sequence[Handler[Any]]
+    # Routes outside /api/v1, which standards or people expect at the top.
+    site: Sequence[APIRouter] = ()
     # Short and idempotent; Celery beat has them run every `chore_seconds`.
     chores: Sequence[Callable[[Archive], None]] = ()
     # What the archive's status should mention.

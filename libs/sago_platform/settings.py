@@ -32,6 +32,8 @@ class Limits(BaseModel):
     free_disk: ByteSize = ByteSize(256 << 20)
     upload_days: Positive = 7
     seconds_per_file: Positive = 120
+    conversion_seconds: Positive = 120
+    conversion_memory: ByteSize = ByteSize(4 << 30)
 
 
 class Settings(BaseSettings):
@@ -54,6 +56,10 @@ class Settings(BaseSettings):
     lease_seconds: Positive = 20
     identifier: Literal["both", "siegfried", "fido"] = "both"
     clamd: str | None = None
+    soffice: str | None = None
+    access_copies: bool = True
+    access_pixels: Annotated[int, Field(ge=200, le=20_000)] = 2048
+    public_url: Annotated[str, Field(pattern=r"^https?://[^\s?#]+$")] | None = None
     limits: Limits = Limits()
     dip_days: Positive = 7
     audit_days: Positive = 90

@@ -81,6 +81,18 @@ class Code(StrEnum):
     RECORD_IN_USE = auto()
     CODE_TAKEN = auto()
     REVISION_CONFLICT = auto()
+    # Library records
+    MARC_RECORD_INVALID = auto()
+    MARC_FIELD_INVALID = auto()
+    MARC_TOO_LONG = auto()
+    # Conversion
+    POLICY_INVALID = auto()
+    FORMAT_UNSUPPORTED = auto()
+    FILE_DAMAGED = auto()
+    TOOL_MISSING = auto()
+    LIMIT_CONVERSION = auto()
+    CONVERSION_FAILED = auto()
+    PROOF_FAILED = auto()
     # The archive's own rules and state
     PROFILE_VIOLATION = auto()
     DECLINED = auto()

@@ -7,10 +7,11 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import quote
 
-from sago.client.connection import Connection, OnProgress, SagoError, poll
+from sago.client.connection import Connection, OnProgress, SagoError, at, poll, silently
 from sago.client.fetching import check_destination, fetch_bag
+from sago.client.library import Library
+from sago.client.migrating import Migrating
 from sago.client.parcel import Parcel
 from sago.client.uploading import upload
 from sago_access.resources import Dip, DipKind
@@ -35,15 +36,7 @@ from sago_storage.resources import Deaccession, Finding, Run, Version
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 
-def _at(*parts: str) -> str:
-    return "".join(f"/{quote(part, safe='', errors='replace')}" for part in parts)
-
-
-def _silently(*_: object) -> None:
-    pass
-
-
-class Client:
+class Client(Library, Migrating):
     """`url` and `token` default to SAGO_URL and SAGO_TOKEN.
 
     Uploads, downloads and reads wait up to `patience` seconds for a server that has gone away.
@@ -74,7 +67,7 @@ class Client:
         context: Sequence[tuple[str, str]] = (),
         add_to: str | None = None,
         idempotency_key: str | None = None,
-        on_progress: OnProgress = _silently,
+        on_progress: OnProgress = silently,
     ) -> Sip:
         """Send a folder, bag, archive or file. With `add_to` it becomes a version of that AIP."""
         parcel = Parcel(Path(path))
@@ -88,7 +81,7 @@ class Client:
         return self.sip(upload(self._connection, parcel, metadata, idempotency_key, on_progress))
 
     def sip(self, sip_id: str) -> Sip:
-        return self._connection.get(Sip, _at("sips", sip_id))
+        return self._connection.get(Sip, at("sips", sip_id))
 
     def sips(self, state: str | None = None) -> Iterator[Sip]:
         return self._connection.each(Sip, "/sips", state=state)
@@ -98,7 +91,7 @@ class Client:
         sip_id: str,
         *,
         timeout: float | None = None,
-        on_look: Callable[[Sip], None] = _silently,
+        on_look: Callable[[Sip], None] = silently,
     ) -> Sip:
         """Until it is stored, rejected, failed or held."""
 
@@ -109,37 +102,37 @@ class Client:
         return poll(lambda: self.sip(sip_id), is_over, timeout)
 
     def retry(self, sip_id: str) -> Sip:
-        return self._connection.send(Sip, "POST", _at("sips", sip_id, "retry"))
+        return self._connection.send(Sip, "POST", at("sips", sip_id, "retry"))
 
     def accept(self, sip_id: str, reason: str | None = None) -> Sip:
-        return self._connection.send(Sip, "POST", _at("sips", sip_id, "accept"), reason=reason)
+        return self._connection.send(Sip, "POST", at("sips", sip_id, "accept"), reason=reason)
 
     def decline(self, sip_id: str, reason: str) -> Sip:
-        return self._connection.send(Sip, "POST", _at("sips", sip_id, "decline"), reason=reason)
+        return self._connection.send(Sip, "POST", at("sips", sip_id, "decline"), reason=reason)
 
     def receipt(self, sip_id: str) -> Receipt:
-        return self._connection.get(Receipt, _at("sips", sip_id, "receipt"))
+        return self._connection.get(Receipt, at("sips", sip_id, "receipt"))
 
     def set_agreement(
         self, depositor: str, *, hold: bool = False, profile: Mapping[str, Any] | None = None
     ) -> Agreement:
-        path = _at("agreements", depositor)
+        path = at("agreements", depositor)
         return self._connection.send(Agreement, "PUT", path, hold=hold, profile=profile)
 
     def aip(self, aip_id: str) -> Aip:
-        return self._connection.get(Aip, _at("aips", aip_id))
+        return self._connection.get(Aip, at("aips", aip_id))
 
     def aips(self) -> Iterator[Aip]:
         return self._connection.each(Aip, "/aips")
 
     def files(self, aip_id: str, *, use: str = "originals") -> Iterator[File]:
-        return self._connection.each(File, _at("aips", aip_id, "files"), use=use, limit=1000)
+        return self._connection.each(File, at("aips", aip_id, "files"), use=use, limit=1000)
 
     def events(self, aip_id: str) -> Iterator[Event]:
-        return self._connection.each(Event, _at("aips", aip_id, "events"))
+        return self._connection.each(Event, at("aips", aip_id, "events"))
 
     def versions(self, aip_id: str) -> Iterator[Version]:
-        return self._connection.each(Version, _at("aips", aip_id, "versions"))
+        return self._connection.each(Version, at("aips", aip_id, "versions"))
 
     def fetch(
         self,
@@ -148,13 +141,13 @@ class Client:
         *,
         kind: DipKind = "aip",
         version: int | None = None,
-        on_progress: OnProgress = _silently,
+        on_progress: OnProgress = silently,
     ) -> Dip:
         """`out` becomes the AIP's bag, or a DIP's, once all of it has been verified."""
         check_destination(Path(out))
         connection = self._connection
         order = connection.send(Dip, "POST", "/dips", aip_id=aip_id, kind=kind, version=version)
-        path = _at("dips", order.id)
+        path = at("dips", order.id)
         dip = poll(lambda: connection.get(Dip, path), lambda x: x.state != "preparing", None)
         if dip.state != "ready":
             raise SagoError("The archive could not make the package.", problems=dip.problems)
@@ -171,23 +164,23 @@ class Client:
         run_id: str,
         *,
         timeout: float | None = None,
-        on_look: Callable[[Run], None] = _silently,
+        on_look: Callable[[Run], None] = silently,
     ) -> Run:
         def is_over(run: Run) -> bool:
             on_look(run)
             return run.state != "running"
 
-        return poll(lambda: self._connection.get(Run, _at("runs", run_id)), is_over, timeout)
+        return poll(lambda: self._connection.get(Run, at("runs", run_id)), is_over, timeout)
 
     def findings(self, run_id: str) -> Iterator[Finding]:
-        return self._connection.each(Finding, _at("runs", run_id, "findings"))
+        return self._connection.each(Finding, at("runs", run_id, "findings"))
 
     def request_deaccession(self, aip_id: str, reason: str) -> Deaccession:
         send = self._connection.send
         return send(Deaccession, "POST", "/deaccessions", aip_id=aip_id, reason=reason)
 
     def approve_deaccession(self, deaccession_id: str) -> Deaccession:
-        path = _at("deaccessions", deaccession_id, "approve")
+        path = at("deaccessions", deaccession_id, "approve")
         return self._connection.send(Deaccession, "POST", path)
 
     def import_sheet(
@@ -213,7 +206,7 @@ class Client:
             order = self._connection.request(
                 "POST", "/imports", params=params, content=sheet
             ).json()
-        look = partial(self._connection.get, Import, _at("imports", order["id"]))
+        look = partial(self._connection.get, Import, at("imports", order["id"]))
         return poll(look, lambda seen: seen.state != "running", None)
 
     def export_sheet(
@@ -224,7 +217,7 @@ class Client:
 
     def template(self, kind: str, *, format: str = "csv", language: str = "ko") -> bytes:
         params = {"format": format, "language": language}
-        return self._connection.request("GET", _at("templates", kind), params=params).content
+        return self._connection.request("GET", at("templates", kind), params=params).content
 
     def search(
         self,
@@ -241,14 +234,14 @@ class Client:
         return self._connection.get(Results, "/search", limit=limit, cursor=cursor, **params)
 
     def record(self, record_id: str) -> Record:
-        return self._connection.get(Record, _at("records", record_id))
+        return self._connection.get(Record, at("records", record_id))
 
     def records(self, *, kind: str | None = None, code: str | None = None) -> Iterator[Summary]:
         return self._connection.each(Summary, "/records", kind=kind, code=code, limit=1000)
 
     def view(self, record_id: str, *, limit: int = 200) -> View:
         """The point of view of any record or authority."""
-        return self._connection.get(View, _at("records", record_id, "view"), limit=limit)
+        return self._connection.get(View, at("records", record_id, "view"), limit=limit)
 
     def create_record(self, kind: str, elements: Mapping[str, Any]) -> Record:
         return self._connection.send(Record, "POST", "/records", kind=kind, elements=elements)
@@ -257,7 +250,7 @@ class Client:
         """Refused with status 412 if `record` is no longer the latest revision."""
         headers, body = {"If-Match": f'"{record.revision}"'}, {"elements": elements}
         answer = self._connection.request(
-            "PATCH", _at("records", record.id), headers=headers, json=body
+            "PATCH", at("records", record.id), headers=headers, json=body
         )
         return Record.model_validate_json(answer.content)
 

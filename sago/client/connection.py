@@ -4,6 +4,7 @@ import ssl
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -28,6 +29,14 @@ class SagoError(Exception):
 
 
 class Unreachable(SagoError):
+    pass
+
+
+def at(*parts: str) -> str:
+    return "".join(f"/{quote(part, safe='', errors='replace')}" for part in parts)
+
+
+def silently(*_: object) -> None:
     pass
 
 

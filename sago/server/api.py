@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from http.client import responses as phrases
 from types import SimpleNamespace
 from typing import Annotated, Any
@@ -146,7 +146,7 @@ def _is_an_action(method: str, path: str) -> bool:
     return not (method == "PATCH" and path.startswith(f"{API}/uploads/"))
 
 
-def application(archive: Archive, services: Iterable[Service]) -> FastAPI:
+def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="Sago",
         version=wiring.VERSION,
@@ -164,7 +164,8 @@ def application(archive: Archive, services: Iterable[Service]) -> FastAPI:
         _operation,
     ):
         app.include_router(router, prefix=API)
-    app.include_router(_top)
+    for router in (*(x for service in services for x in service.site), _top):
+        app.include_router(router)
     expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
     for kind in (*expected, OSError, OperationalError, Exception):
         app.add_exception_handler(kind, _refuse)

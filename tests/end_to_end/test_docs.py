@@ -28,10 +28,11 @@ def test_every_problem_code_and_setting_is_explained():
 
 
 def test_every_command_and_route_is_listed(served):
+    manual = "".join(source.read_text() for source in CHECKOUT.glob("docs/*.md"))
     for command in typer.main.get_command(app).commands:
-        assert f"`sago {command}" in page("interface.md")
+        assert f"`sago {command}" in manual
     for path in served.get("/openapi.json")["paths"]:
-        assert f"`/{path.removeprefix('/api/v1').split('/')[1]}" in page("interface.md")
+        assert f"`/{path.removeprefix('/api/v1').split('/')[1]}" in manual
 
 
 def test_the_python_example_runs(served, tmp_path, monkeypatch):

@@ -12,6 +12,8 @@ from support.archives import Served
 from support.deposits import performance, read_tree, write_tree
 from support.shared import CHECKOUT, program
 
+pytestmark = pytest.mark.long
+
 SOURCES = ("sago", "services", "libs", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 
 

@@ -12,11 +12,14 @@ from contextlib import suppress
 
 import httpx
 import psutil
+import pytest
 
 from sago.client import Client
 from support.archives import Served, object_in
 from support.deposits import photograph, read_tree, write_tree, zipped
 from support.judges import assert_valid_root
+
+pytestmark = pytest.mark.long
 
 KILLS = int(os.environ.get("SAGO_TEST_KILLS", 9))
 SEED = int(os.environ.get("SAGO_TEST_SEED", 1951))

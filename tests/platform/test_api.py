@@ -19,6 +19,11 @@ ARCHIVISTS, OFFICERS = {"archivist", "admin"}, {"officer", "admin"}
 # The first pattern that matches `METHOD path` gives the roles that may call it.
 RULES = {
     r"\w+ /(dips|whoami)": EVERYONE,
+    r"\w+ /(accounts|tokens)": {"admin"},
+    r"GET /(policy|risks|migrations|identifications|derivatives|access-copies)": STAFF,
+    r"\w+ /(policy|migrations|identifications|derivatives|access-copies)": OFFICERS,
+    r"GET /(marc|groupings|access-points)": STAFF,
+    r"\w+ /(marc|groupings|access-points)": ARCHIVISTS,
     r"POST /sips$|\w+ /uploads": DEPOSITING,
     r"POST /sips/x/(accept|decline)|(PUT|DELETE) /agreements": ARCHIVISTS,
     r"\w+ /(sips|aips|agreements/x)": OWNERS,

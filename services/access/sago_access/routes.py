@@ -10,7 +10,7 @@ from sago_access.dips import dissemination, zip_of
 from sago_access.messages import PrepareDip
 from sago_access.resources import Dip, DipRequest
 from sago_access.tables import DipRow
-from sago_catalog.public import file_in, is_large
+from sago_catalog.public.holdings import file_in, is_large
 from sago_platform.accounts import Caller
 from sago_platform.durable import remove_tree
 from sago_platform.ledger import send

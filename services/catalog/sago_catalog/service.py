@@ -2,6 +2,7 @@
 
 from sago_catalog import routes
 from sago_catalog.indexing import index_aip, index_events
+from sago_catalog.library import parts as library
 from sago_catalog.messages import DescribeDeposit, EndImport, RefreshAip, RunImport
 from sago_catalog.records import changes, deposits, imports, search_routes, sheet_routes
 from sago_catalog.records import routes as record_routes
@@ -11,7 +12,13 @@ from sago_platform.service import Service
 
 CATALOG = Service(
     name="catalog",
-    routers=[routes.router, record_routes.router, sheet_routes.router, search_routes.router],
+    routers=[
+        *library.ROUTERS,
+        routes.router,
+        record_routes.router,
+        sheet_routes.router,
+        search_routes.router,
+    ],
     handlers=[
         Handler(IndexAip, index_aip),
         Handler(IndexEvents, index_events),
@@ -20,6 +27,7 @@ CATALOG = Service(
         Handler(RefreshAip, deposits.refresh_aip),
         Handler(RunImport, imports.run_import, imports.import_failed),
         Handler(EndImport, imports.end_import),
+        *library.HANDLERS,
     ],
     chores=[deposits.refresh_stale_aips],
 )

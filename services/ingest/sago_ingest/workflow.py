@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from sago_catalog.public import aips_with_fingerprint
+from sago_catalog.public.holdings import aips_with_fingerprint
 from sago_ingest import provenance, sips
 from sago_ingest.agreements import terms_for
 from sago_ingest.build import build_aip, fingerprint, title_of

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Mapped, mapped_column
 
-from sago_catalog.public import formats_of_originals
+from sago_catalog.public.holdings import formats_of_originals
 from sago_planning.resources import FormatHolding
 from sago_platform.database import Row
 from sago_platform.jobs import Job

@@ -24,7 +24,7 @@ _BY_RELATION = {
     "items": ["holding"],
 }
 # These keep their original order. The others are by date.
-_IN_ORDER = ("contents", "narrower")
+IN_ORDER = ("contents", "narrower")
 
 
 def _linking(targets: Any, *conditions: Condition) -> Condition:
@@ -77,7 +77,7 @@ def _of_the_chain(shelf: Shelf, record: Record) -> dict[str, Condition]:
     return sections
 
 
-def _sections(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Condition]:
+def conditions_of(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Condition]:
     if record.kind in AUTHORITIES:
         sections = {x: _linking(ids, LinkRow.relation.in_(y)) for x, y in _BY_RELATION.items()}
         is_authority = RecordRow.kind.in_(AUTHORITIES)
@@ -93,12 +93,12 @@ def sections_of(
 ) -> dict[str, Section]:
     ids = [member.id for member in shelf.family(record)]
     found = {}
-    for name, condition in _sections(shelf, record, ids).items():
+    for name, condition in conditions_of(shelf, record, ids).items():
         if only in (None, name):
             query = select(RecordRow).where(condition, RecordRow.is_live)
             keys = (
                 [RecordRow.position]
-                if name in _IN_ORDER
+                if name in IN_ORDER
                 else [RecordRow.in_time, RecordRow.position]
             )
             page = paging.fetch(shelf.session, query, keys, lambda row: entry_of(row, ids))

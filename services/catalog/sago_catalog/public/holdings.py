@@ -1,4 +1,4 @@
-"""What other services may read of the catalogue."""
+"""What other services may read of the index of AIPs and files."""
 
 from typing import NamedTuple
 

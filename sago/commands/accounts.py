@@ -1,0 +1,5 @@
+"""Accounts for the web pages."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""A sample archive."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""MARC records, groupings and access points."""
+
+import typer
+
+app = typer.Typer()

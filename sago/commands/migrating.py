@@ -1,0 +1,5 @@
+"""Policy, risk, migrations and access copies."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""Library records: MARC, grouping by work, access points and films."""

@@ -1,0 +1,10 @@
+"""What the library adds to the service."""
+
+from typing import Any
+
+from fastapi import APIRouter
+
+from sago_platform.jobs import Handler
+
+ROUTERS: list[APIRouter] = []
+HANDLERS: list[Handler[Any]] = []
