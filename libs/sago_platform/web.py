@@ -69,10 +69,30 @@ class Allow:
         return caller
 
 
+class Public:
+    """A route's rule: anyone may call it. It gives the caller, if there is one."""
+
+    def __call__(
+        self, request: Request, archive: TheArchive, credentials: _Bearer
+    ) -> Caller | None:
+        if credentials is None:
+            return None
+        with archive.read() as session:
+            caller = caller_with(session, credentials.credentials)
+        if caller:
+            request.state.caller = caller
+        return caller
+
+
+def public() -> Any:
+    return Depends(Public())
+
+
 def allow(*roles: Role) -> Any:
     return Depends(Allow(*roles))
 
 
+Anyone = Annotated[Caller | None, public()]
 Staff = Annotated[Caller, allow(*STAFF)]
 StaffOrDepositor = Annotated[Caller, allow(*STAFF, Role.DEPOSITOR)]
 Archivist = Annotated[Caller, allow(Role.ARCHIVIST)]

@@ -30,7 +30,7 @@ from sago_platform.archive import Archive
 from sago_platform.jobs import is_disk_full
 from sago_platform.resources import ErrorDocument, Role, Status
 from sago_platform.service import Gauge, Service
-from sago_platform.web import API, ApiError, Staff, TheArchive, allow
+from sago_platform.web import API, ApiError, Staff, TheArchive, allow, public
 
 log = logging.getLogger(__name__)
 
@@ -38,12 +38,12 @@ _top = APIRouter(tags=["Operation"])
 _operation = APIRouter(tags=["Operation"])
 
 
-@_top.get("/", include_in_schema=False)
+@_top.get("/", include_in_schema=False, dependencies=[public()])
 def front_door() -> Response:
     return RedirectResponse(f"{API}/docs")
 
 
-@_top.get("/healthz")
+@_top.get("/healthz", dependencies=[public()])
 def health(archive: TheArchive) -> dict[str, str]:
     """200 once deposits can be taken."""
     with archive.read() as session:

@@ -28,7 +28,7 @@ from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.database import insert_new
 from sago_platform.durable import locked, make_folder, remove_tree, sync, write_file
-from sago_platform.web import API, ApiError, Id, TheArchive, not_found
+from sago_platform.web import API, ApiError, Id, TheArchive, not_found, public
 from sago_standards.fixity import Digest, new_digest
 from sago_standards.premis.records import new_id, now
 from sago_standards.text import decode_text, one_line
@@ -81,8 +81,8 @@ def _upload(session: Session, caller: Caller, id: str) -> UploadRow:
     return upload
 
 
-@router.options("", status_code=204)
-@router.options("/", include_in_schema=False)
+@router.options("", status_code=204, dependencies=[public()])
+@router.options("/", include_in_schema=False, dependencies=[public()])
 def describe_uploads(archive: TheArchive) -> Response:
     headers = {
         "Tus-Version": VERSION,
