@@ -20,7 +20,7 @@ STAFF = (Role.ARCHIVIST, Role.OFFICER, Role.ADMIN)
 
 @dataclass(frozen=True)
 class Caller:
-    """Tokens with the same name belong to the same person."""
+    """Tokens and an account with the same name belong to the same person."""
 
     name: str
     role: Role
@@ -40,21 +40,25 @@ class TokenRow(Row):
     revoked_at: Mapped[datetime | None]
 
 
-def _digest(token: str) -> str:
+def digest_of(token: str) -> str:
     # A token is 256 random bits, so a slow hash would add nothing.
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
-def create_token(session: Session, name: str, role: Role) -> str:
+def checked_name(name: str) -> str:
     if not name or one_line(name) != name or len(name) > 100 or name == "*":
         raise SetupError("A name has 1 to 100 characters on one line, with no spare spaces.")
+    return nfc(name)
+
+
+def create_token(session: Session, name: str, role: Role) -> str:
     token = f"sago_{secrets.token_urlsafe(32)}"
     session.add(
         TokenRow(
             id=secrets.token_hex(6),
-            name=nfc(name),
+            name=checked_name(name),
             role=role.value,
-            digest=_digest(token),
+            digest=digest_of(token),
             created_at=now(),
         )
     )
@@ -70,5 +74,5 @@ def revoke_tokens(session: Session, id_or_name: str) -> int:
 
 
 def caller_with(session: Session, token: str) -> Caller | None:
-    row = session.scalar(select(TokenRow).where(TokenRow.digest == _digest(token)))
+    row = session.scalar(select(TokenRow).where(TokenRow.digest == digest_of(token)))
     return Caller(row.name, Role(row.role)) if row and row.revoked_at is None else None

@@ -45,6 +45,24 @@ class ErrorDocument(BaseModel):
     problems: list[Problem] = []
 
 
+class Account(Resource):
+    """`state` is `invited` until a password is chosen, then `active`, or else `disabled`."""
+
+    name: str
+    role: str
+    state: str
+    created_at: datetime
+    signed_in_at: datetime | None
+
+
+class Token(Resource):
+    id: str
+    name: str
+    role: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
 class PendingJob(Resource):
     id: str
     kind: str

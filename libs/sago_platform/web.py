@@ -6,13 +6,17 @@ from urllib.parse import quote
 
 from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import FormData
 
+from sago_platform import forgery
 from sago_platform.accounts import STAFF, Caller, caller_with
 from sago_platform.archive import Archive
 from sago_platform.resources import Role
+from sago_platform.sessions import caller_in
 from sago_standards.problems import Problem
 
 API = "/api/v1"
+MOST_FORM_BYTES, MOST_FILE_BYTES = 2 << 20, 201 << 20
 
 
 class ApiError(Exception):
@@ -38,7 +42,7 @@ async def _archive(request: Request) -> Archive:
 
 
 TheArchive = Annotated[Archive, Depends(_archive)]
-_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 # PostgreSQL cannot compare text that holds NUL.
 PRINTABLE = r"^[^\x00-\x1f]*$"
@@ -46,15 +50,53 @@ Id = Annotated[str, Path(pattern=PRINTABLE)]
 Filter = Annotated[str | None, Query(pattern=PRINTABLE)]
 
 
+def identify(request: Request, archive: TheArchive, credentials: Bearer) -> Caller | None:
+    """Whose token or session came. It is no rule: a forged request has the cookie too."""
+    if credentials:
+        with archive.read() as session:
+            return caller_with(session, credentials.credentials)
+    secret = request.cookies.get(forgery.SESSION_COOKIE)
+    return caller_in(archive, secret) if secret else None
+
+
+Claimed = Annotated[Caller | None, Depends(identify)]
+
+
+async def read_form(request: Request, may_have_files: bool) -> FormData:
+    """Starlette would spool a form of any size, so its length is judged first."""
+    is_multipart = request.headers.get("content-type", "").lower().startswith("multipart/")
+    most = MOST_FILE_BYTES if is_multipart and may_have_files else MOST_FORM_BYTES
+    if "transfer-encoding" in request.headers:
+        raise ApiError(411, "Send the form with a Content-Length.")
+    if int(request.headers.get("content-length", 0)) > most:
+        raise ApiError(413, f"This form may have {most >> 20} MiB.")
+    if not is_multipart and not getattr(request.state, "has_read_form", False):
+        request.state.has_read_form = True
+        await request.body()  # So that the route can still read it.
+    return await request.form(max_files=10, max_fields=20_000, max_part_size=MOST_FORM_BYTES)
+
+
+async def _is_meant(request: Request, caller: Caller, credentials: object) -> bool:
+    """A browser sends the cookie unasked, so by itself that allows only reading."""
+    if credentials or request.method in forgery.SAFE_METHODS:
+        return True
+    token = request.headers.get(forgery.HEADER)
+    if token is None and not request.url.path.startswith(f"{API}/"):
+        token = str((await read_form(request, caller.role in STAFF)).get(forgery.FIELD, ""))
+    return forgery.is_genuine(request, token or "", forgery.SESSION_COOKIE)
+
+
+def forged() -> ApiError:
+    return ApiError(403, "The form is too old, or came from another site. Load the page again.")
+
+
 class Allow:
-    """A route's rule: these roles, and admins."""
+    """A route's rule: these roles, and admins, by token or by session."""
 
     def __init__(self, *roles: Role) -> None:
         self.roles = [role for role in Role if role in roles or role is Role.ADMIN]
 
-    def __call__(self, request: Request, archive: TheArchive, credentials: _Bearer) -> Caller:
-        with archive.read() as session:
-            caller = caller_with(session, credentials.credentials) if credentials else None
+    async def __call__(self, request: Request, caller: Claimed, credentials: Bearer) -> Caller:
         if caller is None:
             detail = (
                 "The token is unknown or revoked."
@@ -62,25 +104,24 @@ class Allow:
                 else "Send a token as `Authorization: Bearer …`. `sago token create` makes one."
             )
             raise ApiError(401, detail, headers={"WWW-Authenticate": "Bearer"})
+        if not await _is_meant(request, caller, credentials):
+            raise forged()
         request.state.caller = caller
         if caller.role not in self.roles:
-            needed = " or ".join(self.roles)
-            raise ApiError(403, f"This needs the role {needed}; the token's is {caller.role}.")
+            needed, whose = " or ".join(self.roles), "the token's" if credentials else "yours"
+            raise ApiError(403, f"This needs the role {needed}; {whose} is {caller.role}.")
         return caller
 
 
 class Public:
     """A route's rule: anyone may call it. It gives the caller, if there is one."""
 
-    def __call__(
-        self, request: Request, archive: TheArchive, credentials: _Bearer
+    async def __call__(
+        self, request: Request, caller: Claimed, credentials: Bearer
     ) -> Caller | None:
-        if credentials is None:
+        if caller is None or not await _is_meant(request, caller, credentials):
             return None
-        with archive.read() as session:
-            caller = caller_with(session, credentials.credentials)
-        if caller:
-            request.state.caller = caller
+        request.state.caller = caller
         return caller
 
 
@@ -97,6 +138,7 @@ Staff = Annotated[Caller, allow(*STAFF)]
 StaffOrDepositor = Annotated[Caller, allow(*STAFF, Role.DEPOSITOR)]
 Archivist = Annotated[Caller, allow(Role.ARCHIVIST)]
 Officer = Annotated[Caller, allow(Role.OFFICER)]
+Admin = Annotated[Caller, allow()]
 
 
 def attachment(name: str) -> dict[str, str]:

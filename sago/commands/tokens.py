@@ -1,22 +1,13 @@
 """`sago token`."""
 
-from datetime import datetime
 from typing import Annotated
 
 import typer
 
 from sago.commands.terminal import Home, Json, archive_at, note_action, say, say_json, say_list
-from sago_platform.resources import Resource, Role
+from sago_platform.resources import Role, Token
 
 app = typer.Typer(help="Make, list and revoke tokens.", no_args_is_help=True)
-
-
-class _Token(Resource):
-    id: str
-    name: str
-    role: str
-    created_at: datetime
-    revoked_at: datetime | None
 
 
 @app.command()
@@ -48,7 +39,7 @@ def list_tokens(home: Home, as_json: Json = False) -> None:
 
     with archive_at(home).read() as session:
         rows = session.scalars(select(TokenRow).order_by(TokenRow.created_at))
-        say_list(map(_Token.model_validate, rows), list(_Token.model_fields), as_json)
+        say_list(map(Token.model_validate, rows), list(Token.model_fields), as_json)
 
 
 @app.command()

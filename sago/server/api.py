@@ -28,6 +28,7 @@ from sago_platform.accounts import Caller
 from sago_platform.actions import record_action
 from sago_platform.archive import Archive
 from sago_platform.jobs import is_disk_full
+from sago_platform.pages import serving
 from sago_platform.resources import ErrorDocument, Role, Status
 from sago_platform.service import Gauge, Service
 from sago_platform.web import API, ApiError, Staff, TheArchive, allow, public
@@ -99,8 +100,10 @@ def _as_api_error(cause: Exception) -> ApiError:
     return ApiError(500, "The archive failed. Its log has the cause.")
 
 
-async def _refuse(_: Request, cause: Exception) -> Response:
+async def _refuse(request: Request, cause: Exception) -> Response:
     refusal = _as_api_error(cause)
+    if serving.wants_a_page(request):
+        return await run_in_threadpool(serving.error_page, request, refusal)
     document = ErrorDocument(
         title=phrases.get(refusal.status, "Checksum Mismatch"),
         status=refusal.status,
@@ -123,6 +126,7 @@ class _Bookkeeping:
         async def answer(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(state.get("headers", {}))
+                serving.protect(scope["path"], MutableHeaders(scope=message))
                 if "caller" in state and _is_an_action(scope["method"], scope["path"]):
                     await run_in_threadpool(self._record, state["caller"], scope, message)
             await send(message)
@@ -131,7 +135,7 @@ class _Bookkeeping:
 
     def _record(self, caller: Caller, scope: Scope, start: Message) -> None:
         action = f"{scope['method']} {scope['path']}"
-        if created := MutableHeaders(scope=start).get("location"):
+        if (created := MutableHeaders(scope=start).get("location")) and start["status"] != 303:
             action += f" {created.rpartition('/')[2]}"
         try:
             with scope["app"].state.archive.write() as session:
@@ -164,7 +168,9 @@ def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
         _operation,
     ):
         app.include_router(router, prefix=API)
-    for router in (*(x for service in services for x in service.site), _top):
+    # The navigation names every service's pages, wherever they are served.
+    serving.know_pages(app, wiring.site(list(wiring.SERVICES.values())))
+    for router in (*wiring.site(services), _top):
         app.include_router(router)
     expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
     for kind in (*expected, OSError, OperationalError, Exception):

@@ -1,4 +1,4 @@
-"""A backup of what storage does not hold: settings, locations, tokens, agreements, actions."""
+"""A backup of what storage does not hold, such as settings, accounts and the log of actions."""
 
 import json
 from datetime import datetime
@@ -15,6 +15,7 @@ from sago_platform.actions import ActionRow
 from sago_platform.archive import Archive
 from sago_platform.database import Moment, Row, insert_new
 from sago_platform.durable import make_folder, write_file
+from sago_platform.people import AccountRow
 from sago_platform.settings import SETTINGS_FILE, SetupError
 from sago_standards.text import decode_text
 from sago_storage.locations.registry import LOCATIONS_FILE
@@ -22,6 +23,7 @@ from sago_storage.locations.registry import LOCATIONS_FILE
 _FILES = (LOCATIONS_FILE, SETTINGS_FILE)
 _TABLES: list[type[Row]] = [
     TokenRow,
+    AccountRow,
     ActionRow,
     *(x for service in SERVICES.values() for x in service.backed_up),
 ]

@@ -1,12 +1,14 @@
 """Making and opening an archive's home."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from sago_platform.archive import Archive
 from sago_platform.durable import make_folder, write_file
 from sago_platform.schema import upgrade
-from sago_platform.settings import SETTINGS_FILE, SetupError, load_settings
+from sago_platform.settings import SETTINGS_FILE, Settings, SetupError, load_settings
 from sago_storage.locations.registry import editing_locations, enrol
 
 _SETTINGS = """\
@@ -30,6 +32,15 @@ def open_archive(home: Path) -> Archive:
 
 def is_home(home: Path) -> bool:
     return (home / SETTINGS_FILE).exists()
+
+
+def address_of(settings: Settings) -> str:
+    """Where people reach the archive: as it is set, as it is running, or by default."""
+    if settings.public_url:
+        return settings.public_url.rstrip("/")
+    with suppress(OSError, ValueError, KeyError):
+        return str(json.loads((settings.home / "run" / "serve.json").read_text())["url"])
+    return "http://127.0.0.1:8000"
 
 
 def make_working_folders(home: Path) -> None:

@@ -1,6 +1,9 @@
 """The one place that knows all the services."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
+
+from fastapi import APIRouter
 
 from sago_access.service import ACCESS
 from sago_catalog.service import CATALOG
@@ -9,8 +12,9 @@ from sago_planning.service import PLANNING
 from sago_platform import routes
 from sago_platform.archive import Archive
 from sago_platform.jobs import Handlers
+from sago_platform.pages import serving, signing_in
 from sago_platform.resources import Status
-from sago_platform.service import Gauge
+from sago_platform.service import Gauge, Service
 from sago_storage.service import STORAGE
 
 SERVICES = {service.name: service for service in (INGEST, STORAGE, CATALOG, ACCESS, PLANNING)}
@@ -18,6 +22,11 @@ HANDLERS: Handlers = {
     handler.message.kind(): handler for service in SERVICES.values() for handler in service.handlers
 }
 VERSION = version("sago-archive")
+
+
+def site(services: Sequence[Service]) -> list[APIRouter]:
+    """The routers outside the API."""
+    return [serving.router, signing_in.router, *(x for service in services for x in service.site)]
 
 
 def gauges(archive: Archive) -> list[Gauge]:

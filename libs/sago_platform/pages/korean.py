@@ -1,0 +1,75 @@
+"""Problems and refusals in Korean.
+
+They are made in English, far from any page, and stored so. `messages.toml` therefore lists them as
+patterns, and `problems.toml` has a sentence for each code, for a message that no pattern fits.
+"""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+from sago_platform.pages.translation import SHELL, Language, catalogue
+from sago_standards.problems import Problem
+
+# Matching costs more than a longer text is worth.
+_LONGEST = 2000
+
+
+class Explanation(NamedTuple):
+    text: str
+    # The English message, where the text says less.
+    original: str = ""
+
+
+@cache
+def _patterns() -> list[tuple[list[str], str]]:
+    pairs = [(english.split("{}"), x) for english, x in catalogue(SHELL, "messages").items()]
+    return sorted(pairs, key=lambda pair: -sum(map(len, pair[0])))
+
+
+def _gaps(fixed: list[str], message: str) -> list[str] | None:
+    """What the message has between the fixed pieces."""
+    if len(fixed) == 1:
+        return [] if message == fixed[0] else None
+    if not message.startswith(fixed[0]) or not message[len(fixed[0]) :].endswith(fixed[-1]):
+        return None
+    rest, found = message[len(fixed[0]) : len(message) - len(fixed[-1])], []
+    for piece in fixed[1:-1]:
+        gap, is_there, rest = rest.partition(piece)
+        if not is_there:
+            return None
+        found.append(gap)
+    return [*found, rest]
+
+
+def _korean(message: str) -> str | None:
+    for fixed, korean in _patterns() if len(message) <= _LONGEST else ():
+        if (gaps := _gaps(fixed, message)) is not None:
+            return _filled(korean, gaps)
+    return None
+
+
+def _filled(korean: str, gaps: list[str]) -> str:
+    """`{0}` is put in as it is, and `{0!}` is a message of its own."""
+
+    def fill(mark: re.Match[str]) -> str:
+        gap = gaps[int(mark[1])]
+        return (_korean(gap) or gap) if mark[2] else gap
+
+    return re.sub(r"\{(\d)(!?)\}", fill, korean)
+
+
+def reword(message: str, language: Language) -> str:
+    return (_korean(message) if language == "ko" else None) or message
+
+
+def explain(problem: Problem, language: Language) -> Explanation:
+    """The row and the column are left to the page."""
+    where = problem.model_copy(update={"message": ""}).at(problem.row, problem.column).message
+    message = problem.message.removeprefix(where)
+    if language == "en":
+        return Explanation(message)
+    if korean := _korean(message):
+        return Explanation(korean)
+    general = catalogue(SHELL, "problems").get(problem.code)
+    return Explanation(general, message) if general else Explanation(message)

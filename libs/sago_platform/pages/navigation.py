@@ -1,0 +1,53 @@
+"""The links at the top of every page."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sago_platform.accounts import STAFF, Caller
+from sago_platform.archive import Archive
+from sago_platform.pages.translation import N_
+from sago_platform.resources import Role
+
+Section = Literal["public", "deposits", "catalogue", "readers", "preservation", "administration"]
+
+DESK_SECTIONS: dict[Section, str] = {
+    "deposits": N_("Deposits"),
+    "catalogue": N_("Catalogue"),
+    "readers": N_("Readers"),
+    "preservation": N_("Preservation"),
+    "administration": N_("Administration"),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A public entry is for everyone. The others are on the desk, for `roles` and admins."""
+
+    label: str
+    href: str
+    section: Section = "public"
+    roles: Sequence[Role] = STAFF
+    order: int = 50
+    # One line about it, for the desk's first page.
+    about: str = ""
+    # How many things there wait for this caller.
+    waiting: Callable[[Archive, Caller], int] | None = None
+
+    def is_for(self, caller: Caller | None) -> bool:
+        if self.section == "public":
+            return True
+        return caller is not None and (caller.role in self.roles or caller.role is Role.ADMIN)
+
+
+@dataclass
+class Link:
+    label: str
+    href: str
+    is_current: bool = False
+    below: list["Link"] = field(default_factory=list)
+
+
+def nearest(entries: Iterable[Entry], path: str) -> Entry | None:
+    above = (x for x in entries if f"{path}/".startswith(f"{x.href.partition('?')[0]}/"))
+    return max(above, key=lambda entry: len(entry.href), default=None)

@@ -1,0 +1,139 @@
+"""Accounts for the pages: a name, a role and a password. No account has a default password."""
+
+import secrets
+import threading
+import unicodedata
+from datetime import datetime, timedelta
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import InvalidHashError, VerificationError
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from sago_platform.accounts import checked_name, digest_of
+from sago_platform.database import Row
+from sago_platform.resources import Role
+from sago_platform.settings import SetupError
+from sago_standards.names import nfc
+from sago_standards.premis.records import now
+
+SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 256
+INVITATION_DAYS = 3
+
+_HASHER = PasswordHasher()
+# A hash takes 64 MiB, so a crowd at the door must queue.
+_HASHING = threading.Semaphore(2)
+
+
+class AccountRow(Row):
+    __tablename__ = "platform_accounts"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    role: Mapped[str]
+    password_hash: Mapped[str | None]
+    created_at: Mapped[datetime]
+    disabled_at: Mapped[datetime | None]
+    signed_in_at: Mapped[datetime | None]
+    invitation_digest: Mapped[str | None] = mapped_column(unique=True)
+    invitation_ends: Mapped[datetime | None]
+
+    @property
+    def state(self) -> str:
+        return "disabled" if self.disabled_at else "active" if self.password_hash else "invited"
+
+
+class SessionRow(Row):
+    __tablename__ = "platform_sessions"
+
+    digest: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(index=True)
+    began_at: Mapped[datetime]
+    seen_at: Mapped[datetime]
+
+
+def _plain(password: str) -> bytes:
+    # Keyboards differ in how they compose Hangul, and in the width of their Latin letters.
+    return unicodedata.normalize("NFKC", password).encode(errors="replace")
+
+
+def hash_password(password: str) -> str:
+    if not SHORTEST_PASSWORD <= len(nfc(password)) <= LONGEST_PASSWORD:
+        raise SetupError(f"A password has {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters.")
+    if len(set(password)) < 5:
+        raise SetupError("That password is too easy to guess. Try a few unrelated words.")
+    with _HASHING:
+        return _HASHER.hash(_plain(password))
+
+
+@cache
+def _decoy() -> str:
+    return _HASHER.hash(secrets.token_bytes())
+
+
+def password_fits(password_hash: str | None, password: str) -> bool:
+    """It takes as long without a hash, so the time does not tell which names exist."""
+    try:
+        with _HASHING:
+            return _HASHER.verify(password_hash or _decoy(), _plain(password))
+    except (VerificationError, InvalidHashError):
+        return False
+
+
+def create_account(session: Session, name: str, role: Role) -> AccountRow:
+    name = checked_name(name)
+    if session.get(AccountRow, name):
+        raise SetupError(f"There is an account named {name} already.")
+    account = AccountRow(name=name, role=_for_a_person(role), created_at=now())
+    session.add(account)
+    return account
+
+
+def _for_a_person(role: Role) -> str:
+    if role is Role.PORTAL:
+        raise SetupError("A portal is a program, and needs a token instead of an account.")
+    return role.value
+
+
+def account_named(session: Session, name: str) -> AccountRow:
+    account = session.get(AccountRow, nfc(name)) if name.isprintable() else None
+    if account is None:
+        raise SetupError(f"There is no account named {name}.")
+    return account
+
+
+def end_sessions(session: Session, name: str) -> None:
+    session.execute(delete(SessionRow).filter_by(name=name))
+
+
+def set_password(session: Session, account: AccountRow, password_hash: str) -> None:
+    account.password_hash = password_hash
+    account.invitation_digest = account.invitation_ends = None
+    end_sessions(session, account.name)
+
+
+def invite(account: AccountRow) -> str:
+    """The path of a page at which the account's password can be chosen, once."""
+    if account.disabled_at:
+        raise SetupError(f"The account {account.name} is disabled. Enable it first.")
+    secret = secrets.token_urlsafe(32)
+    account.invitation_digest = digest_of(secret)
+    account.invitation_ends = now() + timedelta(days=INVITATION_DAYS)
+    return f"/welcome/{secret}"
+
+
+def invited(session: Session, secret: str) -> AccountRow | None:
+    query = select(AccountRow).filter_by(invitation_digest=digest_of(secret), disabled_at=None)
+    return session.scalar(query.where(AccountRow.invitation_ends > now()).with_for_update())
+
+
+def change_account(
+    session: Session, account: AccountRow, role: Role | None = None, disabled: bool | None = None
+) -> None:
+    if role:
+        account.role = _for_a_person(role)
+    if disabled is not None:
+        account.disabled_at = (account.disabled_at or now()) if disabled else None
+    if disabled:
+        account.invitation_digest = account.invitation_ends = None
+        end_sessions(session, account.name)

@@ -1,0 +1,64 @@
+"""Debian's Chromium under Playwright, and plain HTTP that behaves as a browser does."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from sago_platform import people
+from sago_platform.resources import Role
+
+PASSWORD = "다섯 곳에 나누어 둔 실록"
+_QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("needs chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=_QUIET.split())
+        yield browser
+        browser.close()
+
+
+_hash = []
+
+
+def give_account(archive, name, role):
+    _hash[:] = _hash or [people.hash_password(PASSWORD)]
+    with archive.archive.write() as session:
+        people.create_account(session, name, Role(role)).password_hash = _hash[0]
+
+
+class Visitor(httpx.Client):
+    """Keeps cookies, follows redirects, and sends forms with their token."""
+
+    def __init__(self, archive, language="en"):
+        headers = {"Accept": "text/html", "Accept-Language": language}
+        super().__init__(base_url=archive.url, headers=headers, follow_redirects=True, timeout=60)
+
+    def token(self, page="/sign-in"):
+        return re.search(r'name="csrf" value="(\w+)"', self.get(page).text)[1]
+
+    def submit(self, path, fields=None, files=None):
+        return self.post(path, data={"csrf": self.token()} | (fields or {}), files=files)
+
+    def sign_in(self, name, password=PASSWORD, **more):
+        return self.submit("/sign-in", {"name": name, "password": password} | more)
+
+
+def signed_in(archive, role, name=None, language="en"):
+    """A new account, and a visitor who is signed in to it."""
+    give_account(archive, name or role, role)
+    visitor = Visitor(archive, language)
+    assert visitor.sign_in(name or role).url.path == "/desk"
+    return visitor
