@@ -1,6 +1,6 @@
 """What each column of a sheet means."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -18,10 +18,16 @@ class Meaning(NamedTuple):
     def element(self) -> Element:
         return KINDS[self.kind].elements[self.key]
 
+    @property
+    def is_special(self) -> bool:
+        return self.element.special or self.aspect == "composer"
+
 
 # Columns about the row itself.
 KIND_HEADERS, REVISION_HEADERS = ("kind", "종류"), ("revision", "판")
 
+_SPECIAL_SIGNS = {"점검일": "inspection", "inspectedon": "inspection", "필름세대": "film_copy"}
+_SPECIAL_SIGNS |= {"영화제목": "film", "영화명": "film", "filmtitle": "film"}
 _PARTS_OF_A_DATE = {
     "start": ("시작일", "공연시작일", "공연시작일자", "start", "start date"),
     "end": ("종료일", "공연종료일", "공연종료일자", "end", "end date"),
@@ -52,6 +58,8 @@ def _labels(kind: str) -> Iterator[tuple[str, Meaning]]:
     if kind in LEVELS:
         for term, key in _DUBLIN_CORE.items():
             yield from ((f"{x}.{term}", Meaning(kind, key)) for x in ("dc", "dcterms"))
+    if kind == "work":
+        yield from ((x, Meaning(kind, "author", "composer")) for x in ("작곡가", "composer"))
     for element in definition.elements.values():
         yield from ((x, Meaning(kind, element.key, y)) for x, y in element.headers.items())
     for element in definition.elements.values():
@@ -67,9 +75,19 @@ def _vocabulary(kind: str) -> dict[str, Meaning]:
 
 
 @cache
-def _known() -> frozenset[str]:
-    labels = {label for kind in KINDS for label in _vocabulary(kind)}
+def _general(kind: str) -> dict[str, Meaning]:
+    return {label: x for label, x in _vocabulary(kind).items() if not x.is_special}
+
+
+@cache
+def _known(with_special: bool = True) -> frozenset[str]:
+    labels = {x for kind in KINDS for x in (_vocabulary if with_special else _general)(kind)}
     return frozenset(labels | {*KIND_HEADERS, *REVISION_HEADERS})
+
+
+def _special_kind(labels: Collection[str]) -> str | None:
+    """By a header that no other kind of sheet has."""
+    return next((kind for x, kind in _SPECIAL_SIGNS.items() if x in labels), None)
 
 
 def label_of(header: str) -> str:
@@ -78,11 +96,12 @@ def label_of(header: str) -> str:
     return label if label in _known() else squeeze(header.partition("(")[0]) or label
 
 
-def count_known(headers: Sequence[str], mapping: Mapping[str, str]) -> int:
+def count_known(headers: Sequence[str], mapping: Mapping[str, str], kind: str | None = None) -> int:
     mapped = set(map(squeeze, mapping))
-    return len(
-        {label_of(x) for x in headers if x and (label_of(x) in _known() or squeeze(x) in mapped)}
-    )
+    labels = {label_of(x) for x in headers if x}
+    own = _vocabulary(kind) if (kind := kind or _special_kind(labels)) else {}
+    known = {x for x in labels if x in _known(False) or x in own}
+    return len(known | {label_of(x) for x in headers if x and squeeze(x) in mapped})
 
 
 def _candidates(label: str, kind: str) -> list[Meaning]:
@@ -91,7 +110,7 @@ def _candidates(label: str, kind: str) -> list[Meaning]:
     if kind in CHAIN:
         place = CHAIN.index(kind)
         kinds += [*reversed(CHAIN[:place]), *CHAIN[place + 1 :]]
-    found = [meaning for x in kinds if (meaning := _vocabulary(x).get(label))]
+    found = [y for x in kinds if (y := (_vocabulary if x == kind else _general)(x).get(label))]
     # In a sheet of nights 장소 is the venue, and not a keyword.
     return sorted(found, key=lambda meaning: meaning.key == "keywords" and bool(meaning.aspect))
 
@@ -134,9 +153,20 @@ def likely_kind(headers: Sequence[str], mapping: Mapping[str, str]) -> str | Non
     """The family that explains most headers; in the chain, the lowest kind that has its own."""
     mapped = {squeeze(header): target for header, target in mapping.items()}
     labels = {squeeze(mapped.get(squeeze(x), label_of(x))) for x in headers}
-    in_chain = {label: found for label in labels if (found := _candidates(label, "work"))}
-    best = max(("photo", "accession"), key=lambda kind: len(labels & _vocabulary(kind).keys()))
-    explained = labels & _vocabulary(best).keys()
+    kind, special = _general_kind(labels), _special_kind(labels)
+    # A list of productions or photographs may have a column for a film's title too.
+    keys = {x.key for label in labels for x in _candidates(label, kind)} if kind else set()
+    return kind if keys & {"title", "scope", "reference_code"} else special or kind
+
+
+def _general_kind(labels: set[str]) -> str | None:
+    in_chain = {
+        label: found
+        for label in labels
+        if (found := [x for x in _candidates(label, "work") if not x.is_special])
+    }
+    best = max(("photo", "accession"), key=lambda kind: len(labels & _general(kind).keys()))
+    explained = labels & _general(best).keys()
     # Headers such as 제목 and 비고 alone could be anything.
     is_telling = bool(explained - in_chain.keys()) or "electronic_location" in (
         _vocabulary(best)[label].key for label in explained

@@ -11,6 +11,8 @@ from sago_standards.description.folding import squeeze
 CHAIN = ("work", "production", "performance", "medium", "item")
 LEVELS = ("collection", "series", "file", "photo", "document")
 AUTHORITIES = ("person", "organisation", "event", "subject", "place")
+EDITIONS = ("expression", "manifestation")
+FILMS = ("film", "film_copy", "inspection")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,9 @@ class Element:
     commas: bool = False
     identity: bool = False
     added: bool = False
+    internal: bool = False
+    special: bool = False
+    naming: bool = False
 
     @cached_property
     def is_link(self) -> bool:
@@ -49,6 +54,10 @@ class Kind:
     @cached_property
     def mandatory(self) -> list[str]:
         return [key for key, element in self.elements.items() if element.need == "M"]
+
+    @cached_property
+    def naming(self) -> list[str]:
+        return [key for key, element in self.elements.items() if element.naming]
 
     @cached_property
     def code_key(self) -> str:
@@ -76,7 +85,8 @@ def _load() -> dict[str, Kind]:
         given = dict(kind.get("elements", {}))
         for group in kind["groups"]:
             given |= source["groups"][group]
-        elements = {key: element(key, definition) for key, definition in given.items()}
+        common = {"special": True} if kind.get("special") else {}
+        elements = {key: element(key, said | common) for key, said in given.items()}
         kinds[name] = Kind(name, kind["ko"], kind.get("letter", ""), elements)
     return kinds
 

@@ -38,7 +38,7 @@ def read_sheet(data: bytes, name: str, options: Options) -> Sheet:
     sheet = Sheet()
 
     def score(row: list[str]) -> int:
-        return columns.count_known(row, options.mapping)
+        return columns.count_known(row, options.mapping, options.kind)
 
     try:
         grids = [grid for grid in read_grids(data, name, score, sheet.problems) if grid.rows]

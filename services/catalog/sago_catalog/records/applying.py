@@ -10,7 +10,7 @@ from sago_catalog.records.exporting import cell_of
 from sago_catalog.records.linking import Linker
 from sago_catalog.records.record import Record, code_key
 from sago_standards.description.drafts import Draft, Part, supplied_title
-from sago_standards.description.elements import AUTHORITIES, KINDS, LEVELS
+from sago_standards.description.elements import AUTHORITIES, EDITIONS, FILMS, KINDS, LEVELS
 from sago_standards.problems import Code, Problem, error, warning
 
 # What others link to comes first.
@@ -23,6 +23,8 @@ _ORDER = [
     "performance",
     "medium",
     "item",
+    *EDITIONS,
+    *FILMS,
     *LEVELS,
 ]
 _MOST_SOURCES = 8

@@ -57,7 +57,8 @@ class Record:
 
     def names(self) -> list[str]:
         variants = self.elements.get("variants") or self.elements.get("variant_titles") or []
-        return [name for name in (self.own_title, *variants) if name]
+        typed = (name for key in self.definition.naming for name in self.elements.get(key, ()))
+        return [name for name in (self.own_title, *variants, *typed) if name]
 
     def links(self) -> Iterator[tuple[Element, Link]]:
         elements = self.definition.elements

@@ -156,6 +156,7 @@ class ElementDefinition(Resource):
     relation: str | None
     choices: dict[str, list[str]]
     added: bool
+    internal: Annotated[bool, Field(description="For staff only")]
 
 
 class Holdings(BaseModel):

@@ -10,7 +10,7 @@ from sago_catalog.records.resources import Credit, Entry, Section, Summary
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import LinkRow, RecordRow
 from sago_platform.paging import PageRequest
-from sago_standards.description.elements import AUTHORITIES, LEVELS
+from sago_standards.description.elements import AUTHORITIES, CHAIN
 
 Condition = ColumnElement[bool]
 
@@ -85,7 +85,7 @@ def conditions_of(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Con
         return sections | {"narrower": _linking(ids, LinkRow.element == "broader")}
     if record.kind in ("collection", "series", "file", "theme", "accession"):
         return {"contents": _linking(ids)}
-    return {} if record.kind in (*LEVELS, "item") else _of_the_chain(shelf, record)
+    return {} if record.kind not in CHAIN[:-1] else _of_the_chain(shelf, record)
 
 
 def sections_of(
