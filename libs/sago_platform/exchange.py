@@ -33,6 +33,13 @@ class Exchange:
     def dip(self, dip_id: str) -> Path:
         return self.root / "dips" / dip_id
 
+    def access(self, aip_id: str) -> Path:
+        return self.root / "access" / aip_id
+
+    def conversions(self) -> Path:
+        """Working copies, which last no longer than the job that made them."""
+        return self.root / "conversions"
+
     def free_bytes(self) -> int:
         return shutil.disk_usage(self.root).free
 

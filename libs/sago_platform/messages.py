@@ -82,6 +82,52 @@ class StoreChange(Message):
     change_id: str
     package: Package
     made_by: str
+    of: Literal["catalogue", "policy"] = "catalogue"
+
+
+class PackPolicy(Message):
+    """Make a package of this revision of the format policy, and hand it to Storage."""
+
+    to = "planning"
+    policy_id: str
+
+
+class PolicyStored(Message):
+    to = "planning"
+    policy_id: str
+
+
+class StoreResults(Message):
+    """Make a version of the AIP with what a run has proved or found.
+
+    The package holds PREMIS documents, and the files under data/preservation that they describe.
+    """
+
+    to = "storage"
+    aip_id: str
+    run_id: str
+    what: Literal["Migration", "Identification"]
+    package: Package
+    requested_by: str
+
+
+class ResultsNotStored(Message):
+    to = "planning"
+    aip_id: str
+    run_id: str
+    is_package_damaged: bool
+    problem: Problem
+
+
+class WithdrawDerivatives(Message):
+    """Make a version of the AIP without these results of migrations."""
+
+    to = "storage"
+    aip_id: str
+    change_id: str
+    file_ids: list[str]
+    reason: str
+    requested_by: str
 
 
 class ReviseDescription(Message):
@@ -93,6 +139,8 @@ class ReviseDescription(Message):
     path: str
     digest: str
     as_of: datetime
+    # The SHA-512 of rights.xml, which lies beside `path`.
+    rights_digest: str | None = None
 
 
 class RecordEvents(Message):
@@ -142,4 +190,13 @@ class RecordUse(Message):
     to = "catalog"
     record_id: str
     use: str
+    decided_by: str
+
+
+class AddContribution(Message):
+    """Add to the record what a visitor offered and an archivist accepted."""
+
+    to = "catalog"
+    record_id: str
+    text: str
     decided_by: str

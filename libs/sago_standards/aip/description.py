@@ -2,23 +2,26 @@
 
 import uuid
 from datetime import datetime
+from operator import not_
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from sago_standards.problems import Problem
 
 ORIGINALS = "data/originals/"
+PRESERVATION = "data/preservation/"
 SUBMISSION = "data/submission/"
 METADATA = "data/metadata/"
 DESCRIPTION = f"{METADATA}description.json"
 CATALOGUE = f"{METADATA}catalogue.jsonl"
+RIGHTS = f"{METADATA}rights.xml"
 METS = f"{METADATA}mets.xml"
 README = "data/README.html"
 
 
 def use_of(path: str) -> str:
-    """`originals` or `submission`: the folder of data/ that holds the file."""
+    """`originals`, `preservation` or `submission`: the folder of data/ that holds the file."""
     return path.split("/")[1]
 
 
@@ -55,7 +58,7 @@ class Tombstone(BaseModel):
 class Description(BaseModel):
     format_version: Literal[1] = 1
     aip_id: str
-    kind: Literal["aip", "catalogue change"] = "aip"
+    kind: Literal["aip", "catalogue change", "policy change"] = "aip"
     title: str
     depositor: str
     created_at: datetime
@@ -66,11 +69,22 @@ class Description(BaseModel):
     # When catalogue.jsonl was taken from the catalogue, if it has been.
     catalogued_at: datetime | None = None
     tombstone: Tombstone | None = None
+    # These three are written only where they say something, so other AIPs come out as before.
+    has_rights: bool = Field(default=False, exclude_if=not_)
+    # The PREMIS files that give a newer identification of files described before.
+    identifications: list[str] = Field(default=[], exclude_if=not_)
+    # The id of each withdrawn result of a migration, and the last version that has it.
+    withdrawn: dict[str, int] = Field(default={}, exclude_if=not_)
 
     @property
     def descriptive(self) -> list[str]:
         drafts = [path for deposit in self.deposits for path in deposit.drafts]
         return [*drafts, CATALOGUE] if self.catalogued_at else drafts
+
+    @property
+    def documents(self) -> list[str]:
+        """The files of data/metadata that a later version keeps."""
+        return [*self.premis, *self.descriptive, *([RIGHTS] if self.has_rights else [])]
 
     def followed_by(self, later: "Description") -> "Description":
         return self.model_copy(

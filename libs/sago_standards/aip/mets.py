@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from sago_standards.aip.description import DESCRIPTION, Description, use_of
+from sago_standards.aip.description import DESCRIPTION, RIGHTS, Description, use_of
 from sago_standards.fixity import Entry
 from sago_standards.markup import DECLARATION, as_uri, attributes, branch, leaf
 from sago_standards.names import natural_order
@@ -47,6 +47,9 @@ def _lines(
         reference = _reference(entries[path], "OTHER", "application/json")
         yield f'<dmdSec ID="records-{number}">{reference}</dmdSec>'
     yield '<amdSec ID="provenance">'
+    if description.has_rights:
+        reference = _reference(entries[RIGHTS], "PREMIS:RIGHTS", "application/xml")
+        yield f'<rightsMD ID="rights">{reference}</rightsMD>'
     for number, path in enumerate(description.premis, start=1):
         reference = _reference(entries[path], "PREMIS", "application/xml")
         yield f'<digiprovMD ID="premis-{number}">{reference}</digiprovMD>'
@@ -76,12 +79,16 @@ def _reference(entry: Entry, kind: str, media_type: str) -> str:
 
 def _file_section(files: Sequence[FileObject]) -> Iterator[str]:
     yield "<fileSec>"
+    sources = {file.source_id for file in files}
     for use, group in groupby(files, key=lambda file: use_of(file.path)):
         yield f'<fileGrp USE="{use}">'
         for file in group:
             fixity = attributes(_fixity(file.size, file.digests["sha512"], file.format.media_type))
             link = attributes(_link(file.path))
-            yield f'<file ID="file-{file.id}"{fixity}><FLocat{link}/></file>'
+            # An original and what was derived from it make one group.
+            first = file.source_id or (file.id if file.id in sources else None)
+            kin = attributes({"GROUPID": first and f"group-{first}"})
+            yield f'<file ID="file-{file.id}"{kin}{fixity}><FLocat{link}/></file>'
         yield "</fileGrp>"
     yield "</fileSec>"
 

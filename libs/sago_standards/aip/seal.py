@@ -5,7 +5,14 @@ from html import escape
 from importlib.resources import files as resources
 from string import Template
 
-from sago_standards.aip.description import DESCRIPTION, METS, ORIGINALS, README, Description
+from sago_standards.aip.description import (
+    DESCRIPTION,
+    METS,
+    ORIGINALS,
+    PRESERVATION,
+    README,
+    Description,
+)
 from sago_standards.aip.mets import to_mets
 from sago_standards.bags.tags import Tags
 from sago_standards.bags.write import Write, write_tag_files
@@ -53,10 +60,21 @@ def _readme(description: Description, files: Sequence[FileObject]) -> str:
             f"{description.created_at.date()}. Each line of originals/records.jsonl is a whole "
             "record. Of all such packages, the line with a record's highest revision is the truth."
         )
+    elif description.kind == "policy change":
+        summary = (
+            f"The format policy as {description.depositor} set it on "
+            f"{description.created_at.date()}, in originals/policy.json. Of all such packages, "
+            "the one with the highest revision is in force."
+        )
     elif tombstone := description.tombstone:
         summary += f"Deaccessioned on {tombstone.removed_at.date()}: {tombstone.reason}"
     else:
         summary += f"Original files: {len(sizes):,}, of {sum(sizes):,} bytes in all."
+    if derived := sum(file.path.startswith(PRESERVATION) for file in files):
+        summary += (
+            f" Files made from them by migration, in the folder preservation: {derived:,}. "
+            "PREMIS gives the source of each, and how the two were compared."
+        )
     page = Template(resources(__package__).joinpath("README.html").read_text("utf-8"))
     return page.substitute(
         title=escape(description.title), summary=escape(summary), aip_id=description.aip_id

@@ -47,6 +47,7 @@ def _file(record: etree._Element) -> FileObject:
     leaves = _Leaves(record)
     notes = dict(note.split(": ", 1) for note in leaves.all("formatNote"))
     name = next(record.iterchildren(f"{_IN}originalName"))
+    relations = dict(leaves.pairs("relationshipSubType", "relatedObjectIdentifierValue"))
     return FileObject(
         id=leaves.one("objectIdentifierValue"),
         path=unquote(leaves.one("contentLocationValue")),
@@ -67,6 +68,8 @@ def _file(record: etree._Element) -> FileObject:
         ),
         properties=dict(leaves.pairs("significantPropertiesType", "significantPropertiesValue")),
         encrypted=bool(leaves.all("inhibitorType")),
+        source_id=relations.get("has source"),
+        event_id=leaves.maybe("relatedEventIdentifierValue"),
     )
 
 
@@ -89,5 +92,13 @@ def _event(leaves: _Leaves, agents: dict[str, _Leaves]) -> Event:
                 }
                 for id, role in leaves.pairs("linkingAgentIdentifierValue", "linkingAgentRole")
             ],
+            # The first link is to the package, and has no role.
+            "objects": list(
+                zip(
+                    leaves.all("linkingObjectIdentifierValue")[1:],
+                    leaves.all("linkingObjectRole"),
+                    strict=False,
+                )
+            ),
         }
     )

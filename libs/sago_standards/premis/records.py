@@ -62,6 +62,8 @@ class Event(BaseModel):
     outcome: Outcome = "success"
     notes: list[str] = []
     agents: list[Agent] = [SAGO]
+    # For an event that concerns single files: the id of each, and its role.
+    objects: list[tuple[str, str]] = []
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +89,9 @@ class FileObject:
     format: Format = field(default_factory=Format)
     properties: dict[str, str] = field(default_factory=dict)
     encrypted: bool = False
+    # The file that this one was derived from, and the event that did it.
+    source_id: str | None = None
+    event_id: str | None = None
 
 
 @dataclass
@@ -110,6 +115,10 @@ class Rights:
     note: str
     acts: dict[str, str | None]
     granted_by: Agent | None = None
+    # The ids that it is about, if not the document's subject.
+    objects: list[str] = field(default_factory=list)
+    # The first and last day of the restrictions.
+    restricted: tuple[str, str] | None = None
 
 
 @dataclass

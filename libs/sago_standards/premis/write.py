@@ -71,12 +71,13 @@ def _properties(properties: Iterable[tuple[str, str]]) -> str:
     )
 
 
-def _relation(kind: str, subtype: str, other: str) -> str:
+def _relation(kind: str, subtype: str, other: str, event: str | None = None) -> str:
     return branch(
         "relationship",
         leaf("relationshipType", kind),
         leaf("relationshipSubType", subtype),
         _identifier("relatedObjectIdentifier", other),
+        _identifier("relatedEventIdentifier", event) if event else "",
     )
 
 
@@ -123,6 +124,9 @@ def _file(file: FileObject, subject: str) -> str:
             f"{escape(file.original_name)}</originalName>",
             branch("storage", location),
             _relation("structural", "is included in", subject),
+            _relation("derivation", "has source", file.source_id, file.event_id)
+            if file.source_id
+            else "",
             "</object>",
         )
     )
@@ -169,6 +173,10 @@ def _event(event: Event, subject: str) -> str:
         ),
         *map(_linked_agent, event.agents),
         _identifier("linkingObjectIdentifier", subject),
+        *(
+            _identifier("linkingObjectIdentifier", id, extra=leaf("linkingObjectRole", role))
+            for id, role in event.objects
+        ),
     )
 
 
@@ -183,6 +191,10 @@ def _agent(agent: Agent) -> str:
 
 
 def _rights(rights: Rights, subject: str) -> str:
+    term = ""
+    if rights.restricted:
+        first, last = rights.restricted
+        term = branch("termOfRestriction", leaf("startDate", first), leaf("endDate", last))
     statement = branch(
         "rightsStatement",
         _identifier("rightsStatementIdentifier", rights.id),
@@ -193,10 +205,15 @@ def _rights(rights: Rights, subject: str) -> str:
             leaf("otherRightsNote", rights.note),
         ),
         *(
-            branch("rightsGranted", leaf("act", act), leaf("restriction", restriction))
+            branch(
+                "rightsGranted",
+                leaf("act", act),
+                leaf("restriction", restriction),
+                term if restriction else "",
+            )
             for act, restriction in rights.acts.items()
         ),
-        _identifier("linkingObjectIdentifier", subject),
+        *(_identifier("linkingObjectIdentifier", id) for id in rights.objects or [subject]),
         _linked_agent(rights.granted_by) if rights.granted_by else "",
     )
     return branch("rights", statement)

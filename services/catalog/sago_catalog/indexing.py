@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from sago_catalog.messages import DescribeDeposit
@@ -11,7 +11,7 @@ from sago_catalog.tables import AipRow, DepositRow, EventRow, FileRow
 from sago_platform.database import insert_new
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
-from sago_platform.messages import HoldingsChanged, IndexAip, IndexEvents
+from sago_platform.messages import HoldingsChanged, IndexAip, IndexEvents, PolicyStored
 from sago_standards.aip.description import use_of
 from sago_standards.premis.records import Event, FileObject
 from sago_standards.premis.write import FILES_PER_DOCUMENT
@@ -27,7 +27,11 @@ def index_aip(job: Job, message: IndexAip) -> None:
             is_change = is_catalogue_change(session, aip_id)
         if is_change:
             with open_aip(job.archive, aip_id) as change:
-                take_change(job, change, message.afresh)
+                if change.description.kind == "policy change":
+                    with job.finish() as session:
+                        send(session, PolicyStored(policy_id=aip_id))
+                else:
+                    take_change(job, change, message.afresh)
         if held is None or held.state == "removing":
             return
         with open_aip(job.archive, aip_id) as aip:
@@ -39,7 +43,10 @@ def index_aip(job: Job, message: IndexAip) -> None:
                 if message.afresh or not row or path not in row.premis:
                     files, events = aip.premis(path)
                     with job.step() as session:
-                        _add_files(session, aip, files, number, aip.first_version_with(path))
+                        if path in aip.description.identifications:
+                            _identify_again(session, files)
+                        else:
+                            _add_files(session, aip, files, number, aip.first_version_with(path))
                         _add_events(session, aip_id, events)
         logged = logged_events(job.archive, aip_id) if message.afresh else []
         with job.finish() as session:
@@ -52,6 +59,9 @@ def index_aip(job: Job, message: IndexAip) -> None:
                     )
                     # In a rebuild it waits, for the change that it would make may be in storage.
                     send(session, describing, last=message.afresh)
+            if withdrawn := aip.description.withdrawn:
+                rows = [{"id": id, "until_version": last} for id, last in withdrawn.items()]
+                session.execute(update(FileRow), rows)
             _describe(session, aip)
             send(session, HoldingsChanged(aip_id=aip_id))
 
@@ -83,17 +93,30 @@ def _add_files(
             "original_name": file.original_name,
             "size": file.size,
             "sha512": file.digests["sha512"],
-            "puid": file.format.key,
-            "format_name": file.format.name,
-            "format_version": file.format.version,
-            "media_type": file.format.media_type,
-            "identified_by": file.format.engine,
-            "properties": file.properties,
-            "encrypted": file.encrypted,
+            "source_id": file.source_id,
+            "event_id": file.event_id,
+            **_identity(file),
         }
         for position, file in enumerate(files, start=document * FILES_PER_DOCUMENT)
     ]
     insert_new(session, FileRow, rows)
+
+
+def _identity(file: FileObject) -> dict[str, object]:
+    return {
+        "puid": file.format.key,
+        "format_name": file.format.name,
+        "format_version": file.format.version,
+        "media_type": file.format.media_type,
+        "identified_by": file.format.engine,
+        "properties": file.properties,
+        "encrypted": file.encrypted,
+    }
+
+
+def _identify_again(session: Session, files: Sequence[FileObject]) -> None:
+    if files:
+        session.execute(update(FileRow), [{"id": file.id, **_identity(file)} for file in files])
 
 
 def _add_events(session: Session, aip_id: str, events: Sequence[Event]) -> None:

@@ -42,3 +42,4 @@ class File(Resource):
     identified_by: str | None
     properties: dict[str, str]
     encrypted: bool
+    source_id: Annotated[str | None, Field(description="The original it was migrated from")] = None

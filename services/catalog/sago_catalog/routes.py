@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from sago_catalog.resources import Aip, File
@@ -55,7 +55,7 @@ def list_files(
     caller: StaffOrDepositor,
     id: Id,
     paging: Paging,
-    use: Literal["originals", "submission", "all"] = "originals",
+    use: Literal["originals", "preservation", "submission", "all"] = "originals",
     version: Annotated[int | None, Query(ge=1, le=10**9)] = None,
 ) -> Page[File]:
     with archive.read() as session:
@@ -63,7 +63,9 @@ def list_files(
         if version and version > latest:
             raise not_found("version", str(version))
         query = select(FileRow).filter_by(aip_id=id)
-        query = query.where(FileRow.since_version <= (version or latest))
+        wanted = version or latest
+        last = func.coalesce(FileRow.until_version, wanted)
+        query = query.where(FileRow.since_version <= wanted, last >= wanted)
         if use != "all":
             query = query.filter_by(use=use)
         return paging.fetch(session, query, [FileRow.position], File.model_validate)

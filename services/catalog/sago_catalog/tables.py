@@ -56,6 +56,10 @@ class FileRow(Row):
     identified_by: Mapped[str | None]
     properties: Mapped[dict[str, Any]]
     encrypted: Mapped[bool]
+    # For the result of a migration: its source, its event, and if withdrawn its last version.
+    source_id: Mapped[str | None] = mapped_column(index=True)
+    event_id: Mapped[str | None]
+    until_version: Mapped[int | None]
 
 
 class EventRow(Row):
@@ -70,3 +74,4 @@ class EventRow(Row):
     outcome: Mapped[str]
     notes: Mapped[list[Any]]
     agents: Mapped[list[Any]]
+    objects: Mapped[list[Any]] = mapped_column(server_default="[]")

@@ -3,9 +3,10 @@
 import hashlib
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
 
 from sago_standards.aip.description import DESCRIPTION, Description
-from sago_standards.fixity import verified
+from sago_standards.fixity import DigestMismatch, verified
 from sago_standards.ocfl.examine import Unreadable
 from sago_standards.ocfl.inventory import Inventory, version_of
 from sago_standards.premis.read import read_premis
@@ -45,7 +46,10 @@ class StoredAip:
         files: dict[str, FileObject] = {}
         for path in self.description.premis:
             for file in self.premis(path)[0]:
-                files.setdefault(file.path, file)
+                if path in self.description.identifications:
+                    files[file.path] = file
+                elif file.id not in self.description.withdrawn:
+                    files.setdefault(file.path, file)
         return list(files.values())
 
     def read_hopefully(self, path: str) -> Iterator[bytes]:
@@ -65,6 +69,15 @@ class StoredAip:
                     chunks = location.read(self._copies.folder, place)
                     return size, verified(chunks, self.digests[path], path)
         raise self._copies.failure(path)
+
+    def copy(self, path: str, target: Path) -> None:
+        """Write a checked copy to `target`, in one pass unless the first copy is bad."""
+        try:
+            with target.open("wb") as stream:
+                stream.writelines(self.read_hopefully(path))
+        except (DigestMismatch, Unreadable, LocationDown):
+            with target.open("wb") as stream:
+                stream.writelines(self.read(path)[1])
 
     def _size_if_good(self, location: Location, place: str, path: str) -> int | None:
         size, digest = 0, hashlib.sha512()

@@ -2,7 +2,7 @@
 
 import math
 import tarfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from sago_platform.durable import (
 )
 from sago_platform.jobs import Job
 from sago_platform.messages import ReviseDescription
-from sago_standards.aip.description import CATALOGUE, METADATA, Description
+from sago_standards.aip.description import CATALOGUE, METADATA, RIGHTS, Description
 from sago_standards.aip.seal import write_premis
 from sago_standards.fixity import (
     Entry,
@@ -76,8 +76,8 @@ class _Change(NamedTuple):
     what: str
     by: str
     event: Event
-    # A new catalogue.jsonl.
-    catalogue: Iterable[bytes] | None = None
+    # Documents that take the place of those at their paths.
+    replacements: Mapping[str, Iterable[bytes]] = {}
 
 
 def _write_again(
@@ -92,9 +92,8 @@ def _write_again(
     with scratch_folder(workspace) as scratch:
         write, stem = partial(write_entry, scratch), f"{METADATA}premis-{change.id}"
         premis = write_premis(Document(writer.aip_id, events=[change.event]), stem, write)
-        if change.catalogue is not None:
-            documents = [entry for entry in documents if entry.path != CATALOGUE]
-            documents.append(write(CATALOGUE, change.catalogue))
+        documents = [entry for entry in documents if entry.path not in change.replacements]
+        documents += [write(path, chunks) for path, chunks in change.replacements.items()]
         later = {"updated_at": change.event.time, "premis": [*description.premis, premis[0].path]}
         state, sources = reseal(
             description.model_copy(update=later), files, documents + premis, scratch
@@ -113,14 +112,22 @@ def revise_description(job: Job, message: ReviseDescription) -> None:
             inventory = writer.settle()
             held = StoredAip(writer.copies, inventory, inventory.head)
             last = held.description.catalogued_at
-            if held.digests.get(CATALOGUE) != message.digest and not (
-                last and last >= message.as_of
-            ):
+            given = {CATALOGUE: (source, message.digest)}
+            if message.rights_digest:
+                given[RIGHTS] = (source.with_name("rights.xml"), message.rights_digest)
+            differs = any(held.digests.get(path) != digest for path, (_, digest) in given.items())
+            if differs and not (last and last >= message.as_of):
                 detail = "The catalogue's description of this AIP was written into it."
                 event = Event(type="metadata modification", detail=detail)
-                records = verified(read_chunks(source), message.digest, message.path)
+                records = {
+                    path: verified(read_chunks(file), digest, path)
+                    for path, (file, digest) in given.items()
+                }
                 change = _Change(message.change_id, "Description", SAGO.name, event, records)
-                description = held.description.model_copy(update={"catalogued_at": message.as_of})
+                has_rights = held.description.has_rights or RIGHTS in given
+                description = held.description.model_copy(
+                    update={"catalogued_at": message.as_of, "has_rights": has_rights}
+                )
                 _write_again(
                     writer, inventory, description, read_provenance(held), change, source.parent
                 )

@@ -10,7 +10,14 @@ from sqlalchemy.orm import Session
 
 from sago_platform.jobs import GiveUp, Job
 from sago_platform.ledger import send
-from sago_platform.messages import AipNotStored, AipStored, PackChange, StoreAip, StoreChange
+from sago_platform.messages import (
+    AipNotStored,
+    AipStored,
+    PackChange,
+    PackPolicy,
+    StoreAip,
+    StoreChange,
+)
 from sago_standards.aip.description import DESCRIPTION, ORIGINALS, Description
 from sago_standards.aip.seal import seal
 from sago_standards.fixity import DigestMismatch, Entry, read_chunks, verified, write_entry
@@ -25,7 +32,7 @@ from sago_storage.locations.base import NoGoodCopy, Source
 from sago_storage.logs import log_events
 from sago_storage.reading import StoredAip
 from sago_storage.tables import AipRow
-from sago_storage.versions import CHANGE, Writer, version_made_by
+from sago_storage.versions import CHANGES, Writer, version_made_by
 
 
 class _PackageDamaged(Exception):
@@ -50,7 +57,7 @@ def store_aip(job: Job, message: StoreAip) -> None:
 
 
 def store_change(job: Job, message: StoreChange) -> None:
-    """A change to the catalogue is an object like any other, with one version."""
+    """A change to the catalogue or the policy is an object like any other, with one version."""
     exchange = job.archive.exchange
     with job.lock(message.change_id):
         writer = Writer(job, message.change_id)
@@ -59,11 +66,15 @@ def store_change(job: Job, message: StoreChange) -> None:
         try:
             state = exchange.contents(message.package)
             by = person(message.made_by, "implementer")
-            later = inventory.with_version(state, f"{CHANGE} {message.change_id}", by, now())
+            what = f"{CHANGES[message.of]} {message.change_id}"
+            later = inventory.with_version(state, what, by, now())
             writer.commit(later, sources_in(exchange.root / message.package.path, state))
         except (FileNotFoundError, DigestMismatch, NoGoodCopy):
             with job.finish() as session:
-                send(session, PackChange(change_id=message.change_id, bulk=message.bulk))
+                if message.of == "policy":
+                    send(session, PackPolicy(policy_id=message.change_id))
+                else:
+                    send(session, PackChange(change_id=message.change_id, bulk=message.bulk))
 
 
 def not_stored(session: Session, message: StoreAip, problem: Problem) -> None:
@@ -151,7 +162,7 @@ def reseal(
 
 def read_provenance(aip: StoredAip) -> tuple[list[FileObject], list[Entry]]:
     """The files that an AIP's PREMIS describes, and its PREMIS and descriptive documents."""
-    paths = [*aip.description.premis, *aip.description.descriptive]
+    paths = aip.description.documents
     return aip.files(), [Entry(x, len(aip.read_whole(x)), aip.digests[x]) for x in paths]
 
 

@@ -20,12 +20,12 @@ from sago_storage.locations.base import Location, LocationDown, Source, Wanted
 from sago_storage.locations.registry import locations, writable
 from sago_storage.tables import AipRow, CopyRow
 
-CHANGE = "Catalogue change"
+CHANGES = {"catalogue": "Catalogue change", "policy": "Policy change"}
 
 
 def new_row(aip_id: str, inventory: Inventory) -> AipRow:
     first = inventory.versions[0]
-    is_change = first["message"].startswith(CHANGE)
+    is_change = first["message"].startswith(tuple(CHANGES.values()))
     return AipRow(id=aip_id, depositor=first["user"]["name"], is_change=is_change, version=0)
 
 

@@ -32,7 +32,12 @@ def formats_of_originals(session: Session, aip_id: str) -> list[FormatCount]:
 
 def file_in(session: Session, aip_id: str, file_id: str) -> File | None:
     row = session.get(FileRow, file_id)
-    return File.model_validate(row) if row and row.aip_id == aip_id else None
+    is_held = row and row.aip_id == aip_id and row.until_version is None
+    return File.model_validate(row) if is_held else None
+
+
+def is_indexed(session: Session, aip_id: str) -> bool:
+    return session.scalar(select(AipRow.id).filter_by(id=aip_id)) is not None
 
 
 def is_large(session: Session, aip_id: str) -> bool:

@@ -1,0 +1,68 @@
+"""Asking for an AIP's access copies, and noticing that some are lost."""
+
+from pathlib import Path
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from sago_planning.messages import MakeCopies
+from sago_planning.tables import AccessCopyRow, CopiedRow, CopyingRow
+from sago_platform.archive import Archive
+from sago_platform.database import insert_new
+from sago_platform.ledger import send
+from sago_standards.premis.records import new_id, now
+
+# What one round of chores looks at. The longest unchecked AIPs come first.
+_AIPS_CHECKED, _COPIES_CHECKED = 200, 20_000
+
+
+def is_whole(path: Path, size: int) -> bool:
+    try:
+        return path.stat().st_size == size
+    except OSError:
+        return False
+
+
+def order_copies(
+    archive: Archive, session: Session, aip_id: str, *, unless_making: bool = False
+) -> None:
+    """Have a job go through the AIP, and make the copies that it lacks."""
+    new = {"aip_id": aip_id, "state": "off", "round": 0, "position": 0, "checked_at": now()}
+    insert_new(session, CopyingRow, [new])
+    row = session.get_one(CopyingRow, aip_id, with_for_update=True, populate_existing=True)
+    if row.state == "making" and unless_making:
+        return
+    row.round, row.position, row.note = row.round + 1, 0, None
+    if row.state != "making":
+        row.state = "making" if archive.settings.access_copies else "off"
+        if row.state == "making":
+            # A chain of its own, or `stored` would wait for it.
+            send(session, MakeCopies(aip_id=aip_id, bulk=True), chain=new_id())
+
+
+def forget_copies(session: Session, aip_id: str) -> None:
+    for table in (AccessCopyRow, CopiedRow):
+        session.execute(delete(table).filter_by(aip_id=aip_id))
+
+
+def look_for_lost_copies(archive: Archive) -> None:
+    if not archive.settings.access_copies:
+        return
+    idle = select(CopyingRow).where(CopyingRow.state != "making").order_by(CopyingRow.checked_at)
+    is_wanting, looked_at = {}, 0
+    with archive.read() as session:
+        for row in session.scalars(idle.limit(_AIPS_CHECKED)).all():
+            held = select(AccessCopyRow.name, AccessCopyRow.size).filter_by(aip_id=row.aip_id)
+            copies, folder = session.execute(held).all(), archive.exchange.access(row.aip_id)
+            is_wanting[row.aip_id] = row.state == "off" or not all(
+                is_whole(folder / name, size) for name, size in copies
+            )
+            if (looked_at := looked_at + len(copies)) > _COPIES_CHECKED:
+                break
+    if is_wanting:
+        with archive.write() as session:
+            for aip_id, wanting in is_wanting.items():
+                session.get_one(CopyingRow, aip_id).checked_at = now()
+                session.flush()
+                if wanting:
+                    order_copies(archive, session, aip_id, unless_making=True)

@@ -1,0 +1,132 @@
+"""Planning's work in hand, its access copies, and its view of the holdings."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import JSON, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from sago_platform.database import Row
+
+
+class ProfileRow(Row):
+    """One AIP's originals that agree in all that a rule of the policy can ask about."""
+
+    __tablename__ = "planning_profiles"
+
+    aip_id: Mapped[str] = mapped_column(primary_key=True)
+    # Each is empty where it is not known.
+    puid: Mapped[str] = mapped_column(primary_key=True)
+    media_type: Mapped[str] = mapped_column(primary_key=True)
+    extension: Mapped[str] = mapped_column(primary_key=True)
+    codec: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    version: Mapped[str | None]
+    files: Mapped[int]
+    size: Mapped[int]
+    migrated: Mapped[int]
+    encrypted: Mapped[int]
+
+
+class CopyingRow(Row):
+    """How far the making of one AIP's access copies has come."""
+
+    __tablename__ = "planning_copyings"
+
+    aip_id: Mapped[str] = mapped_column(primary_key=True)
+    # making (and then exactly one job is at it), done, failed, or off by the settings
+    state: Mapped[str]
+    # Goes up with each new order, so that the job starts again from the first file.
+    round: Mapped[int]
+    position: Mapped[int]
+    checked_at: Mapped[datetime] = mapped_column(index=True)
+    note: Mapped[str | None]
+
+
+class CopiedRow(Row):
+    """An original that has had its turn. With a `code`, why it has no copy."""
+
+    __tablename__ = "planning_copied"
+
+    file_id: Mapped[str] = mapped_column(primary_key=True)
+    aip_id: Mapped[str] = mapped_column(index=True)
+    code: Mapped[str | None]
+    message: Mapped[str | None]
+
+
+class AccessCopyRow(Row):
+    __tablename__ = "planning_access_copies"
+
+    file_id: Mapped[str] = mapped_column(primary_key=True)
+    role: Mapped[str] = mapped_column(primary_key=True)
+    page: Mapped[int] = mapped_column(primary_key=True)
+    aip_id: Mapped[str] = mapped_column(index=True)
+    # Below the AIP's folder of access copies.
+    name: Mapped[str]
+    media_type: Mapped[str]
+    size: Mapped[int]
+    sha512: Mapped[str]
+    width: Mapped[int | None]
+    height: Mapped[int | None]
+    duration: Mapped[float | None]
+
+
+class PolicyRow(Row):
+    """One revision of the format policy. Each is also an object in storage."""
+
+    __tablename__ = "planning_policies"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    revision: Mapped[int]
+    made_at: Mapped[datetime]
+    made_by: Mapped[str]
+    reason: Mapped[str]
+    # None stands for the rules that Sago ships.
+    rules: Mapped[list[Any] | None] = mapped_column(JSON(none_as_null=True))
+
+
+class RunRow(Row):
+    """A migration, the plan of one, or a new identification."""
+
+    __tablename__ = "planning_runs"
+    __table_args__ = (Index(None, "kind", "started_at", "id"),)
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    state: Mapped[str]
+    requested_by: Mapped[str]
+    order: Mapped[dict[str, Any]]
+    # The policy as it stood at the start.
+    rules: Mapped[list[Any]]
+    started_at: Mapped[datetime]
+    ended_at: Mapped[datetime | None]
+    is_listed: Mapped[bool] = mapped_column(default=False)
+    plan: Mapped[list[Any]] = mapped_column(default=list)
+    note: Mapped[str | None]
+
+
+class RunFileRow(Row):
+    """One original on a run's list."""
+
+    __tablename__ = "planning_run_files"
+    __table_args__ = (
+        Index(None, "run_id", "outcome", "aip_id", "position"),
+        Index(None, "run_id", "aip_id", "position"),
+    )
+
+    run_id: Mapped[str] = mapped_column(primary_key=True)
+    file_id: Mapped[str] = mapped_column(primary_key=True, index=True)
+    aip_id: Mapped[str]
+    position: Mapped[int]
+    name: Mapped[str]
+    size: Mapped[int]
+    puid: Mapped[str | None]
+    rule: Mapped[str | None]
+    target: Mapped[str | None]
+    outcome: Mapped[str]
+    code: Mapped[str | None]
+    message: Mapped[str | None]
+    derivative_id: Mapped[str | None]
+    # What was made or found, until Storage has it.
+    result: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    tries: Mapped[int] = mapped_column(default=0)
