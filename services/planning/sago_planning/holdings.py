@@ -1,16 +1,28 @@
 """What the archive holds, by format."""
 
+from collections import Counter
+from typing import Any, NamedTuple
+
 from fastapi import APIRouter
 from sqlalchemy import delete, func, select
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from sago_catalog.public.holdings import formats_of_originals
+from sago_catalog.public.selecting import derivatives_in, each_original, held_aips
+from sago_catalog.resources import File
+from sago_planning.copies.orders import forget_copies, order_copies
 from sago_planning.resources import FormatHolding
-from sago_platform.database import Row
+from sago_planning.tables import CopyingRow, ProfileRow, RunFileRow
+from sago_platform.archive import Archive
+from sago_platform.database import Row, insert_new
+from sago_platform.durable import remove_tree
 from sago_platform.jobs import Job
+from sago_platform.ledger import send
 from sago_platform.messages import HoldingsChanged
 from sago_platform.resources import Page
 from sago_platform.web import Staff, TheArchive
+from sago_standards.names import extension
+from sago_storage.public import holding
 
 router = APIRouter(tags=["Preservation Planning"])
 
@@ -29,13 +41,73 @@ class TallyRow(Row):
     size: Mapped[int]
 
 
-def count_again(job: Job, message: HoldingsChanged) -> None:
-    with job.lock(f"tally of {message.aip_id}"), job.finish() as session:
-        session.execute(delete(TallyRow).filter_by(aip_id=message.aip_id))
-        session.add_all(
-            TallyRow(aip_id=message.aip_id, **count._asdict() | {"puid": count.puid or ""})
-            for count in formats_of_originals(session, message.aip_id)
+class Traits(NamedTuple):
+    """All that a rule of the policy can ask about a file. What is not known is empty."""
+
+    puid: str
+    media_type: str
+    extension: str
+    codec: str
+
+    @classmethod
+    def of(cls, file: File) -> "Traits":
+        codec = file.properties.get("video.1.codec") or file.properties.get("audio.1.codec", "")
+        # PRONOM gives many formats no media type, and one type to a container of any content.
+        kind = "video" if "video.1.codec" in file.properties else "audio" if codec else None
+        media_type = file.media_type or ""
+        if kind and not media_type.startswith(kind):
+            media_type = f"{kind}/{media_type.partition('/')[2] or 'unknown'}"
+        return cls(file.puid or "", media_type, extension(file.path).lower()[1:], codec)
+
+
+def _profile(session: Session, aip_id: str) -> list[dict[str, Any]]:
+    migrated = {file.source_id for file in derivatives_in(session, aip_id)}
+    names: dict[Traits, dict[str, Any]] = {}
+    counts: dict[Traits, Counter[str]] = {}
+    for file in each_original(session, aip_id):
+        traits = Traits.of(file)
+        names.setdefault(traits, {"name": file.format_name, "version": file.format_version})
+        counts.setdefault(traits, Counter()).update(
+            files=1,
+            size=file.size,
+            migrated=int(file.id in migrated),
+            encrypted=int(file.encrypted),
         )
+    return [{"aip_id": aip_id, **x._asdict(), **names[x], **counts[x]} for x in names]
+
+
+def count_again(job: Job, message: HoldingsChanged) -> None:
+    aip_id = message.aip_id
+    with job.lock(f"tally of {aip_id}"):
+        with job.archive.read() as session:
+            tallies, profile = formats_of_originals(session, aip_id), _profile(session, aip_id)
+            held = holding(session, aip_id)
+        if is_gone := held is None or held.state != "held":
+            remove_tree(job.archive.exchange.access(aip_id))
+        with job.finish() as session:
+            for table in (TallyRow, ProfileRow):
+                session.execute(delete(table).filter_by(aip_id=aip_id))
+            session.add_all(
+                TallyRow(aip_id=aip_id, **count._asdict() | {"puid": count.puid or ""})
+                for count in tallies
+            )
+            insert_new(session, ProfileRow, profile)
+            if is_gone:
+                forget_copies(session, aip_id)
+                session.execute(delete(RunFileRow).filter_by(aip_id=aip_id))
+            else:
+                order_copies(job.archive, session, aip_id)
+
+
+def take_up_older_aips(archive: Archive) -> None:
+    """Those that were stored by a release with no profiles and no access copies."""
+    unknown = held_aips().except_(select(CopyingRow.aip_id)).limit(500)
+    with archive.read() as session:
+        aip_ids = session.scalars(unknown).all()
+    if aip_ids:
+        with archive.write() as session:
+            for aip_id in aip_ids:
+                send(session, HoldingsChanged(aip_id=aip_id, bulk=True), key=f"tally:{aip_id}")
 
 
 @router.get("/formats")

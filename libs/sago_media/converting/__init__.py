@@ -1,0 +1,1 @@
+"""What runs in the converter's child. Nothing here is imported by a worker."""

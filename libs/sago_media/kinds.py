@@ -1,0 +1,39 @@
+"""Which family of decoders a file belongs to, judged without opening it."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+Kind = Literal["picture", "recording", "pdf", "hwp", "office", "text"]
+Target = Literal["tiff", "flac", "bwf", "ffv1", "pdfa", "text"]
+
+# What each target is called, what it is made from, and by what.
+TARGETS: dict[Target, tuple[str, Kind, str]] = {
+    "tiff": ("TIFF with Deflate", "picture", "libvips, Pillow, libheif or LibRaw"),
+    "flac": ("FLAC", "recording", "FFmpeg"),
+    "bwf": ("Broadcast WAVE", "recording", "FFmpeg"),
+    "ffv1": ("FFV1 in Matroska", "recording", "FFmpeg"),
+    "pdfa": ("PDF/A-2b", "office", "LibreOffice"),
+    "text": ("text in UTF-8", "hwp", "Sago"),
+}
+COPIED: tuple[Kind, ...] = ("picture", "recording", "pdf", "hwp")
+
+_OFFICE = ("msword", "rtf", "wordperfect", "opendocument", "officedocument", "ms-excel")
+_OFFICE_TOO = ("ms-powerpoint", "ms-works", "sun.xml", "lotus", "stardivision", "ms-word")
+
+
+def kind_of(name: str, media_type: str | None, properties: Mapping[str, str]) -> Kind | None:
+    """From the format's name and media type, and what was measured at ingest."""
+    media_type = media_type or ""
+    if "streams" in properties:
+        return "recording"
+    if "width" in properties or media_type.startswith("image/"):
+        return "picture"
+    if media_type.startswith(("audio/", "video/")):
+        return "recording"
+    if media_type == "application/pdf":
+        return "pdf"
+    if name.startswith("Hangul Word Processor"):
+        return "hwp"
+    if any(word in media_type.lower() for word in (*_OFFICE, *_OFFICE_TOO)):
+        return "office"
+    return "text" if media_type == "text/plain" else None

@@ -1,0 +1,78 @@
+"""Access copies in a running archive."""
+
+import hashlib
+import shutil
+
+from PIL import Image
+
+from sago_planning.public import access_copies, is_making_copies
+from support.archives import sago
+from support.deposits import performance, photograph, zipped
+
+
+def copies_in(archive, aip_id):
+    names = {file.id: file.original_name for file in archive.client().files(aip_id)}
+    with archive.archive.read() as session:
+        return {names[id]: x for id, x in access_copies(archive.archive, session, names).items()}
+
+
+def is_making(archive, aip_id):
+    with archive.archive.read() as session:
+        return is_making_copies(session, aip_id)
+
+
+def test_copies_follow_a_deposit_come_back_when_lost_and_go_with_it(new_archive, on_each_database):
+    archive = new_archive(settings=on_each_database)
+    archive.withheld.add("planning.MakeCopies")
+    sip = archive.post(zipped(performance() | {"잘린.jpg": photograph()[:900]}))
+    aip_id = sip.aip_id
+    assert (sip.state, is_making(archive, aip_id), copies_in(archive, aip_id)) == (
+        "stored",
+        True,
+        {},
+    )
+    archive.withheld.clear()
+    archive.settle()
+    made = copies_in(archive, aip_id)
+    assert not is_making(archive, aip_id)
+    assert {name: [x.role for x in copies] for name, copies in made.items()} == {
+        "사진/1막 1장.jpg": ["thumbnail", "image"],
+        "사진/커튼콜.tif": ["thumbnail", "image"],
+        "녹음/첫날 밤.wav": ["audio"],
+    }
+    for copy in (x for copies in made.values() for x in copies):
+        assert hashlib.sha512(copy.path.read_bytes()).hexdigest() == copy.sha512
+    picture = made["사진/커튼콜.tif"][1]
+    assert Image.open(picture.path).size == (picture.width, picture.height) == (64, 48)
+
+    picture.path.write_bytes(b"")
+    assert "사진/커튼콜.tif" not in copies_in(archive, aip_id)
+    archive.settle()
+    assert copies_in(archive, aip_id) == made
+    folder = archive.archive.exchange.access(aip_id)
+    shutil.rmtree(folder)
+    archive.do_chores()
+    archive.settle()
+    assert picture.path.exists()
+
+    order = archive.client("officer").request_deaccession(aip_id, "기증자의 요청")
+    archive.client().approve_deaccession(order.id)
+    archive.settle()
+    assert not folder.exists()
+    assert not list(archive.archive.exchange.conversions().iterdir())
+
+
+def test_copies_wait_for_the_setting_and_come_back_in_a_rebuild(new_archive, tmp_path):
+    archive = new_archive("main", settings="access_copies = false")
+    aip_id = archive.post(zipped({"a.jpg": photograph()})).aip_id
+    archive.do_chores()
+    archive.settle()
+    assert (is_making(archive, aip_id), copies_in(archive, aip_id)) == (False, {})
+    archive.stop()
+    (archive.home / "sago.toml").write_text("")
+    for path in archive.home.glob("sago.db*"):
+        path.unlink()
+    sago("rebuild", "--home", archive.home)
+    archive = new_archive()
+    archive.settle()
+    assert [copy.role for copy in copies_in(archive, aip_id)["a.jpg"]] == ["thumbnail", "image"]
