@@ -8,8 +8,7 @@ from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from sago_catalog.public.holdings import formats_of_originals
-from sago_catalog.public.selecting import derivatives_in, each_original, held_aips
-from sago_catalog.resources import File
+from sago_catalog.public.selecting import HeldFile, derivatives_in, each_original, held_aips
 from sago_planning.copies.orders import forget_copies, order_copies
 from sago_planning.resources import FormatHolding
 from sago_planning.tables import CopyingRow, ProfileRow, RunFileRow
@@ -50,7 +49,7 @@ class Traits(NamedTuple):
     codec: str
 
     @classmethod
-    def of(cls, file: File) -> "Traits":
+    def of(cls, file: HeldFile) -> "Traits":
         codec = file.properties.get("video.1.codec") or file.properties.get("audio.1.codec", "")
         # PRONOM gives many formats no media type, and one type to a container of any content.
         kind = "video" if "video.1.codec" in file.properties else "audio" if codec else None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from sago_catalog.resources import File
+from sago_catalog.public.selecting import HeldFile
 from sago_media.converter import Converter, converter
 from sago_media.kinds import Kind, kind_of
 from sago_media.results import Refused
@@ -30,17 +30,17 @@ _BYTES_A_SHARE, _PLAYING_SECONDS_A_SHARE, _PAGES_A_SHARE = 50 << 20, 10, 50
 _ABANDONED_SECONDS = 3600
 
 
-def kind_of_file(file: File) -> Kind | None:
+def kind_of_file(file: HeldFile) -> Kind | None:
     return kind_of(file.format_name, file.media_type, file.properties) if file.size else None
 
 
-def number_in(file: File, name: str) -> float:
+def number_in(file: HeldFile, name: str) -> float:
     with suppress(ValueError):
         return max(0, float(file.properties.get(name, 0)))
     return 0
 
 
-def seconds_for(archive: Archive, file: File) -> float:
+def seconds_for(archive: Archive, file: HeldFile) -> float:
     # A small file that claims to be very long gets no more than its bytes could hold.
     playing = min(number_in(file, "duration"), file.size / 500)
     pages = min(number_in(file, "pages"), file.size / 200)
@@ -52,7 +52,7 @@ def seconds_for(archive: Archive, file: File) -> float:
 def at_work_on(
     archive: Archive,
     aip: StoredAip,
-    file: File,
+    file: HeldFile,
     job: Job | None,
     stop: threading.Event | None = None,
 ) -> Iterator[tuple[Converter, Path]]:
