@@ -60,6 +60,7 @@ class Settings(BaseSettings):
     access_copies: bool = True
     access_pixels: Annotated[int, Field(ge=200, le=20_000)] = 2048
     public_url: Annotated[str, Field(pattern=r"^https?://[^\s?#]+$")] | None = None
+    contact_email: Annotated[str, Field(pattern=r"^[^\s@]+@(?:[^\s@.]+\.)+[^\s@.]+$")] | None = None
     limits: Limits = Limits()
     dip_days: Positive = 7
     audit_days: Positive = 90

@@ -101,6 +101,8 @@ class Code(StrEnum):
     AIP_DEACCESSIONED = auto()
     FILE_LOST = auto()
     NO_ACCESS_COPY = auto()
+    RIGHTS_WITHHELD = auto()
+    RECORD_CLOSED = auto()
     DISK_FULL = auto()
     INTERNAL_FAILURE = auto()
     MORE_PROBLEMS = auto()

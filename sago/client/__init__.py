@@ -2,7 +2,8 @@
 
 from sago.client.client import Client
 from sago.client.connection import SagoError
-from sago_access.resources import Dip
+from sago_access.resources import Dip, Link, Portal, ReproductionRequest
+from sago_catalog.public.resources import Published, Viewpoint
 from sago_catalog.records.resources import (
     Accession,
     Entry,
@@ -28,6 +29,11 @@ __all__ = [
     "Client",
     "Deaccession",
     "Dip",
+    "Link",
+    "Portal",
+    "Published",
+    "ReproductionRequest",
+    "Viewpoint",
     "Entry",
     "Event",
     "File",

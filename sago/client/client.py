@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from sago.client.connection import Connection, OnProgress, SagoError, at, poll, silently
 from sago.client.fetching import check_destination, fetch_bag
+from sago.client.disseminating import Disseminating
 from sago.client.library import Library
 from sago.client.migrating import Migrating
 from sago.client.parcel import Parcel
@@ -36,7 +37,7 @@ from sago_storage.resources import Deaccession, Finding, Run, Version
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 
-class Client(Library, Migrating):
+class Client(Disseminating, Library, Migrating):
     """`url` and `token` default to SAGO_URL and SAGO_TOKEN.
 
     Uploads, downloads and reads wait up to `patience` seconds for a server that has gone away.
@@ -133,28 +134,6 @@ class Client(Library, Migrating):
 
     def versions(self, aip_id: str) -> Iterator[Version]:
         return self._connection.each(Version, at("aips", aip_id, "versions"))
-
-    def fetch(
-        self,
-        aip_id: str,
-        out: Path | str,
-        *,
-        kind: DipKind = "aip",
-        version: int | None = None,
-        on_progress: OnProgress = silently,
-    ) -> Dip:
-        """`out` becomes the AIP's bag, or a DIP's, once all of it has been verified."""
-        check_destination(Path(out))
-        connection = self._connection
-        order = connection.send(Dip, "POST", "/dips", aip_id=aip_id, kind=kind, version=version)
-        path = at("dips", order.id)
-        dip = poll(lambda: connection.get(Dip, path), lambda x: x.state != "preparing", None)
-        if dip.state != "ready":
-            raise SagoError("The archive could not make the package.", problems=dip.problems)
-        fetch_bag(connection, dip, Path(out), on_progress)
-        with suppress(SagoError):  # It expires by itself otherwise.
-            connection.request("DELETE", path)
-        return dip
 
     def audit(self, *, aip_id: str | None = None, location: str | None = None) -> Run:
         return self._connection.send(Run, "POST", "/audits", aip_id=aip_id, location=location)

@@ -1,5 +1,7 @@
 """What Access says to itself."""
 
+from datetime import datetime
+
 from sago_platform.messages import Message
 
 
@@ -11,3 +13,12 @@ class PrepareDip(Message):
 class ReleaseDip(Message):
     to = "access"
     dip_id: str
+
+
+class NotifyPortal(Message):
+    """Tell the portal that ordered this DIP what has become of it."""
+
+    to = "access"
+    dip_id: str
+    event: str
+    time: datetime

@@ -4,10 +4,10 @@ from sago_catalog import routes
 from sago_catalog.indexing import index_aip, index_events
 from sago_catalog.library import parts as library
 from sago_catalog.messages import DescribeDeposit, EndImport, RefreshAip, RunImport
-from sago_catalog.records import changes, deposits, imports, search_routes, sheet_routes
+from sago_catalog.records import changes, deposits, jottings, reindexing, imports, search_routes, sheet_routes
 from sago_catalog.records import routes as record_routes
 from sago_platform.jobs import Handler
-from sago_platform.messages import IndexAip, IndexEvents, PackChange
+from sago_platform.messages import AddContribution, IndexAip, IndexEvents, PackChange, RecordUse
 from sago_platform.service import Service
 
 CATALOG = Service(
@@ -27,7 +27,10 @@ CATALOG = Service(
         Handler(RefreshAip, deposits.refresh_aip),
         Handler(RunImport, imports.run_import, imports.import_failed),
         Handler(EndImport, imports.end_import),
+        Handler(reindexing.ReindexRecords, reindexing.reindex_records),
+        Handler(RecordUse, jottings.record_use),
+        Handler(AddContribution, jottings.add_contribution),
         *library.HANDLERS,
     ],
-    chores=[deposits.refresh_stale_aips],
+    chores=[deposits.refresh_stale_aips, reindexing.look_for_stale_records],
 )

@@ -16,12 +16,16 @@ from sago_platform.messages import PackChange, StoreChange
 from sago_standards.aip.description import METADATA, ORIGINALS, Description, id_within
 from sago_standards.aip.seal import seal, write_premis
 from sago_standards.fixity import write_entry
-from sago_standards.premis.records import SAGO, Document, Event, FileObject, Format, person
+from sago_standards.premis.records import SAGO, Document, Event, FileObject, Format, PackageObject, new_id, person
+from sago_standards.premis.statements import statements
+from sago_standards.rights import is_stated, terms_of
+from sago_catalog.public.feed import CatalogueChanged
 from sago_storage.public import StoredAip
 
 RECORDS = f"{ORIGINALS}records.jsonl"
 
 _JSON_LINES = Format("JSON Lines", media_type="application/jsonl")
+_MAY_STATE_ACCESS = RevisionRow.data.contains("access_conditions")
 
 
 def pack_change(job: Job, message: PackChange) -> None:
@@ -35,6 +39,12 @@ def pack_change(job: Job, message: PackChange) -> None:
             select(RevisionRow.data).filter_by(change_id=change.id).order_by(RevisionRow.position)
         )
         entry = write(RECORDS, (f"{data}\n".encode() for data in session.scalars(query)))
+        stating = map(Record.parse, session.scalars(query.where(_MAY_STATE_ACCESS)))
+        held = [
+            (x.id, terms_of([x.elements]), x.elements.get("access_reason", ""))
+            for x in stating
+            if is_stated(x.elements)
+        ]
     digests = {"sha512": entry.sha512}
     file = FileObject(
         id_within(change.id, RECORDS), RECORDS, "records.jsonl", entry.size, digests, _JSON_LINES
@@ -45,9 +55,10 @@ def pack_change(job: Job, message: PackChange) -> None:
         detail=change.reason,
         agents=[person(change.made_by, "implementer"), SAGO],
     )
-    premis = write_premis(
-        Document(change.id, files=[file], events=[event]), f"{METADATA}premis", write
-    )
+    rights = statements(change.id, str(change.made_at.astimezone().date()), held)
+    records = [PackageObject(id, "intellectualEntity") for id, _, _ in held]
+    document = Document(change.id, records, [file], [event], rights)
+    premis = write_premis(document, f"{METADATA}premis", write)
     description = Description(
         aip_id=change.id,
         kind="catalogue change",
@@ -67,6 +78,7 @@ def pack_change(job: Job, message: PackChange) -> None:
                 change_id=change.id, package=package, made_by=change.made_by, bulk=message.bulk
             ),
         )
+        send(session, CatalogueChanged(bulk=message.bulk), chain=new_id())
 
 
 def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:

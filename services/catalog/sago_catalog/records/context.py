@@ -6,19 +6,27 @@ from typing import Any
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_standards.description.elements import Element
+from sago_standards.rights import Terms, is_stated, terms_of, today
 
 # What each record must say for itself.
 _NOT_INHERITED = {"notes", "described_on", "described_by", "archivist_note", "electronic_location"}
 _NOT_INHERITED |= {"list_number", "former_code", "extent", "based_on", "related_works", "themes"}
-_NOT_INHERITED |= {"access_conditions"}
+_NOT_INHERITED |= {"access_conditions", "use_history", "contributions"}
 _FILLED_IN = ("code", "reference_code", "level")
-_STRICTEST_FIRST = ("closed", "partial", "open")
 
 
 class Context:
-    def __init__(self, shelf: Shelf, record: Record) -> None:
+    """With `outside`, as the public sees it: records above it that nobody opened do not exist.
+
+    The others above it are open whenever it is, since the stricter rule wins.
+    """
+
+    def __init__(self, shelf: Shelf, record: Record, outside: bool = False) -> None:
         self.record = record
         self.ancestors = shelf.ancestors(record)
+        self._whole_line = [record.elements, *(above.elements for above in self.ancestors)]
+        while outside and self.ancestors and not is_stated(self.ancestors[-1].elements):
+            self.ancestors.pop()
         self.line = [record, *self.ancestors]
 
     @cached_property
@@ -59,10 +67,16 @@ class Context:
         return title or self.record.code
 
     @cached_property
+    def terms(self) -> Terms:
+        return terms_of(self._whole_line)
+
+    @property
+    def is_stated(self) -> bool:
+        return any(map(is_stated, self._whole_line))
+
+    @property
     def access(self) -> str:
-        """Closed unless opened, and the strictest word in the line wins."""
-        stated = {record.elements.get("access_conditions") for record in self.line}
-        return next((word for word in _STRICTEST_FIRST if word in stated), "closed")
+        return self.terms.level(today()).word
 
     def missing(self) -> list[str]:
         return [

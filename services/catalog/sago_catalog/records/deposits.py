@@ -11,6 +11,7 @@ from sago_catalog.records.editing import editing
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import ChangeRow, RecordRow, StaleRow
+from sago_catalog.records.vetting import keep_closed
 from sago_platform.archive import Archive
 from sago_platform.durable import make_folder, write_file
 from sago_platform.jobs import Job
@@ -18,7 +19,12 @@ from sago_platform.ledger import send
 from sago_platform.messages import DepositDescribed, ReviseDescription
 from sago_standards.description.drafts import DRAFTS
 from sago_standards.fixity import read_chunks, sha512_of
-from sago_standards.premis.records import new_id, now
+from sago_standards.premis.records import Document, new_id, now
+from sago_standards.premis.statements import statements
+from sago_standards.premis.write import to_xml
+from sago_standards.rights import ALWAYS
+from sago_catalog.public.claims import files_in
+from sago_catalog.records.context import Context
 from sago_standards.problems import report
 from sago_storage.public import holding, open_aip
 
@@ -40,6 +46,7 @@ def describe_deposit(job: Job, message: DescribeDeposit) -> None:
                     continue
                 application = Application(edit, trusted=False)
                 application.apply(DRAFTS.validate_json(aip.read_whole(path)))
+                keep_closed(edit)
                 edit.prepare()
                 with job.step() as session:
                     # The AIP has these drafts already.
@@ -64,19 +71,34 @@ def refresh_aip(job: Job, message: RefreshAip) -> None:
         if held is None or held.state != "held":
             return
         ids = session.scalars(select(RecordRow.id).filter_by(aip_id=message.aip_id, is_live=True))
-        records = _with_context(Shelf(session), set(ids))
+        records = _with_context(shelf := Shelf(session), set(ids))
+        rights = _rights_of(shelf, message.aip_id)
     make_folder(folder := job.archive.exchange.workspace(job.id))
     write_file(path := folder / "catalogue.jsonl", (f"{x.to_json()}\n".encode() for x in records))
+    write_file(folder / "rights.xml", to_xml(rights))
     revision = ReviseDescription(
         aip_id=message.aip_id,
         change_id=job.id,
         path=str(path.relative_to(job.archive.exchange.root)),
         digest=sha512_of(read_chunks(path)),
+        rights_digest=sha512_of(read_chunks(folder / "rights.xml")),
         as_of=as_of,
         bulk=True,
     )
     with job.finish() as session:
         send(session, revision)
+
+
+def _rights_of(shelf: Shelf, aip_id: str) -> Document:
+    """Dated by the last change of a record, so that the same catalogue gives the same bytes."""
+    held, day = [], ALWAYS
+    for file in files_in(shelf.session, aip_id):
+        claiming = filter(None, map(shelf.get, file.record_ids))
+        line = [record for claimant in claiming for record in Context(shelf, claimant).line]
+        reasons = dict.fromkeys(filter(None, (x.elements.get("access_reason") for x in line)))
+        held.append((file.id, file.terms, " ".join(reasons)))
+        day = max([day, *(record.revised_at[:10] for record in line)])
+    return Document(aip_id, rights=statements(aip_id, day, held))
 
 
 def _with_context(shelf: Shelf, ids: set[str]) -> list[Record]:

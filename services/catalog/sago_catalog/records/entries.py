@@ -17,6 +17,7 @@ from sago_platform.database import Row, insert_plain
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import AUTHORITIES, KINDS, Element
 from sago_standards.description.values import class_of
+from sago_standards.rights import NEVER, today
 
 _PARENT_ELEMENTS = {kind.parent.key for kind in KINDS.values() if kind.parent}
 _NOT_SEARCHED = {"described_on", "described_by", "archivist_note"}
@@ -28,6 +29,8 @@ _ADD_TOKENS = {
 }
 # PostgreSQL holds at most 1 MB in a tsvector.
 _MOST_TOKENS = 50_000
+
+Said = list[tuple[Element, Any]]
 
 
 def affected_by(shelf: Shelf, changed: Collection[Record], is_replay: bool = False) -> list[Record]:
@@ -74,15 +77,18 @@ class Entries:
         self.rows = {table: [] for table in _TABLES}
         highest = session.scalar(select(func.max(RecordRow.slot))) or 0
         self.shelf.load(x["id"] for record in records for _, x in record.links() if "id" in x)
-        for number, record in enumerate(records, start=highest + 1):
-            self._add(record, slots.get(record.id, number))
+        serial = session.scalar(select(func.max(RecordRow.serial))) or 0
+        day = today()
+        for number, record in enumerate(records, start=1):
+            self._add(record, slots.get(record.id, highest + number), serial + number, day)
 
-    def _add(self, record: Record, slot: int) -> None:
+    def _add(self, record: Record, slot: int, serial: int, this_day: str) -> None:
         context = Context(self.shelf, record)
         is_live, date = not (record.is_deleted or record.merged_into), context.date
         day = date.get("earliest") or date.get("latest") or "9999-12-31"
         where = located(record.elements.get("electronic_location", ""))
         self.aips.update(where[:1] if where else ())
+        terms = context.terms
         self.rows[RecordRow].append(
             {
                 "slot": slot,
@@ -102,6 +108,12 @@ class Entries:
                 "in_time": f"{day}T{date.get('time', '00:00')}",
                 "missing": " ".join(context.missing()),
                 "aip_id": where and where[0],
+                "path": where and where[1],
+                "described_from": terms.described_from,
+                "served_from": terms.served_from,
+                "is_stated": context.is_stated,
+                "stale_on": terms.lifts_after(this_day),
+                "serial": serial,
             }
         )
         self.rows[KeyRow] += ({"slot": slot, "key": key} for key in record.lookup_keys())
@@ -112,33 +124,60 @@ class Entries:
                 for (key, id), relation in links.items()
             )
         if is_live:
-            facets = set(self._facets(context))
-            self.rows[FacetRow] += ({"slot": slot, "facet": x, "value": y[:200]} for x, y in facets)
-            self._add_text(context, slot)
+            self._add_words(context, slot, terms.level(this_day).word)
 
-    def _facets(self, context: Context) -> Iterator[tuple[str, str]]:
+    def _add_words(self, context: Context, slot: int, access: str) -> None:
+        record, said = context.record, context.said()
+        titles = self._names_of(record) if record.kind in AUTHORITIES else record.names()
+        facets, texts = dict[tuple[str, str], bool](), dict[str, bool]()
+
+        def note(seen: Context, some: Said, is_shown: bool) -> None:
+            for facet, value in self._facets(seen, some, access):
+                facets.setdefault((facet, value[:200]), is_shown)
+            for phrase in (*titles, *self._texts(seen, some)):
+                texts.setdefault(phrase, is_shown)
+
+        if context.terms.described_from < NEVER or record.kind in AUTHORITIES:
+            outside = Context(self.shelf, record, outside=True)
+            is_whole = len(outside.line) == len(context.line)
+            shown = [x for x in (said if is_whole else outside.said()) if not x[0].internal]
+            note(context if is_whole else outside, shown, True)
+            said = [x for x in said if x[0].internal] if is_whole else said
+        note(context, said, False)
+        texts = texts | {x: False for x in record.extra.values() if x not in texts}
+        self.rows[FacetRow] += (
+            {"slot": slot, "facet": facet, "value": value, "is_shown": is_shown}
+            for (facet, value), is_shown in facets.items()
+        )
+        self._add_text(slot, titles, texts)
+
+    def _facets(self, context: Context, said: Said, access: str) -> Iterator[tuple[str, str]]:
         yield "kind", context.record.kind
         if "access_conditions" in context.record.definition.elements:
-            yield "access", context.access
+            yield "access", access
         if (year := context.date.get("edtf", "")[:3]).isdigit():
             yield "decade", f"{year}0"
-        for element, value in context.said():
+        for element, value in said:
             if element.type == "names":
                 for named in (self.shelf.current(link.get("id")) for link in value):
                     if named and named.kind in FACETS:
                         yield named.kind, named.id
             elif element.key == "genre":
-                yield from (("genre", genre[:200]) for genre in value)
+                yield from (("genre", genre) for genre in value)
             elif element.key in ("file_format", "medium_type"):
-                yield "format", (class_of(element, value) or value)[:200]
+                yield "format", class_of(element, value) or value
 
-    def _add_text(self, context: Context, slot: int) -> None:
-        record = context.record
-        titles = self._names_of(record) if record.kind in AUTHORITIES else record.names()
-        texts = [*titles, record.code, *record.extra.values()]
-        texts += (name for ancestor in context.ancestors for name in ancestor.names())
-        texts += (text for said in context.said() for text in self._texts_of(*said))
-        parts = list(map(words.analyse, dict.fromkeys(texts)))
+    def _texts(self, context: Context, said: Said) -> Iterator[str]:
+        yield context.record.code
+        for ancestor in context.ancestors:
+            yield from ancestor.names()
+        for element, value in said:
+            yield from self._texts_of(element, value)
+
+    def _add_text(self, slot: int, titles: list[str], texts: dict[str, bool]) -> None:
+        """`texts` says of each whether the public may read it. Those that it may come first."""
+        parts = list(map(words.analyse, texts))
+        shown = parts[: sum(texts.values())]
         tokens = sorted(frozenset().union(*(part.tokens for part in parts)))[:_MOST_TOKENS]
         self.tokens.append({"slot": slot, "tokens": " ".join(tokens)})
         self.rows[TextRow].append(
@@ -147,6 +186,8 @@ class Entries:
                 "titles": words.as_title(titles),
                 "text": "".join(part.text for part in parts) + " ",
                 "readings": " ".join(part.readings for part in parts if part.readings),
+                "text_shown": sum(len(part.text) for part in shown) + 1,
+                "readings_shown": sum(len(part.readings) + 1 for part in shown if part.readings),
             }
         )
 

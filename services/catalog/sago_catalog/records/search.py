@@ -6,7 +6,11 @@ from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
+    Integer,
     Select,
+    Text,
+    cast,
+    true,
     and_,
     case,
     column,
@@ -21,7 +25,9 @@ from sqlalchemy import (
 from sqlalchemy.orm import Session
 
 from sago_catalog.records import words
-from sago_catalog.records.resources import FACETS, FacetValue, Results, Summary
+from sago_catalog.records.resources import FACETS, FacetValue, Results
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.visibility import summaries, visible
 from sago_catalog.records.tables import FacetRow, RecordRow, TextRow
 from sago_standards.description.elements import AUTHORITIES
 from sago_standards.description.folding import levelled, readings, spellings
@@ -38,11 +44,13 @@ Tokens = list[str]
 class Term:
     """One word of a query: the ways in which a record may have it."""
 
+    text: ColumnElement[str]
+    readings: ColumnElement[str]
     ways: list[Tokens] = field(default_factory=list)
     confirmations: list[ColumnElement[bool]] = field(default_factory=list)
     in_title: str = ""
 
-    def allow(self, run: str, within: Any = TextRow.text) -> None:
+    def allow(self, run: str, within: ColumnElement[str]) -> None:
         self.ways.append(words.grams(run)[:12] if len(run) > 1 else [f"{run}*"])
         self.confirmations.append(within.contains(run))
 
@@ -67,28 +75,46 @@ def _matching(session: Session, terms: Sequence[Term]) -> Select[Any]:
     return select(TextRow.slot).where(TextRow.slot.in_(offered), *confirmed)
 
 
-def _term(session: Session, run: str, is_dense: bool) -> Term:
+def _blank(run: str, outside: bool) -> Term:
+    if not outside:
+        return Term(TextRow.text.expression, TextRow.readings.expression, in_title=run)
+    shown = (
+        func.substr(whole, 1, cast(length, Integer), type_=Text)
+        for whole, length in (
+            (TextRow.text, TextRow.text_shown),
+            (TextRow.readings, TextRow.readings_shown),
+        )
+    )
+    return Term(next(shown), next(shown), in_title=run)
+
+
+def _term(session: Session, run: str, is_dense: bool, outside: bool) -> Term:
     if not is_dense:
-        return Term([[run if run.isdigit() or len(run) < 3 else f"{run}*"]], in_title=run)
-    term = _as_typed(run)
+        term, is_whole = _blank(run, outside), run.isdigit() or len(run) < 3
+        term.ways.append([run if is_whole else f"{run}*"])
+        if outside:  # The word index has the words of internal elements too.
+            term.confirmations.append(term.text.contains(f" {run}{' ' * is_whole}"))
+        return term
+    term = _as_typed(run, outside)
     if (stem := words.stem(run)) == run:
         return term
     # If nothing has the word as it is, its ending is surely a particle. Otherwise it may be part
     # of a name, as in 김정은, so the stem counts only as a whole word.
-    if not session.scalar(_matching(session, [term]).limit(1)):
-        return _as_typed(stem)
+    having = select(RecordRow.slot).where(RecordRow.slot.in_(_matching(session, [term])))
+    if not session.scalar(having.where(visible(outside)).limit(1)):
+        return _as_typed(stem, outside)
     term.ways.append([words.WORD + stem])
-    term.confirmations.append(TextRow.text.contains(f" {words.WORD}{stem} "))
+    term.confirmations.append(term.text.contains(f" {words.WORD}{stem} "))
     return term
 
 
-def _as_typed(run: str) -> Term:
-    term = Term(in_title=run)
-    term.allow(run)
+def _as_typed(run: str, outside: bool) -> Term:
+    term = _blank(run, outside)
+    term.allow(run, term.text)
     for spoken in readings(run) or [levelled(run)]:
-        term.allow(spoken, TextRow.readings)
+        term.allow(spoken, term.readings)
     for spoken in spellings(run):
-        term.allow(spoken)
+        term.allow(spoken, term.text)
     return term
 
 
@@ -99,17 +125,23 @@ def search(
     span: tuple[str | None, str | None],
     offset: int,
     limit: int,
+    outside: bool = False,
 ) -> Results:
-    """Values of one facet are alternatives. `span` is the first and last day, either open."""
-    terms = [_term(session, *term) for term in list(dict.fromkeys(words.terms(query)))[:MOST_TERMS]]
-    conditions: list[ColumnElement[bool]] = [RecordRow.is_live.is_(True)]
+    """Values of one facet are alternatives. `span` is the first and last day, either open.
+
+    With `outside`, nothing is found, counted or shown by anything that the public may not read.
+    """
+    runs = list(dict.fromkeys(words.terms(query)))[:MOST_TERMS]
+    terms = [_term(session, run, is_dense, outside) for run, is_dense in runs]
+    conditions = [visible(outside)]
+    counted = FacetRow.is_shown.is_(True) if outside else true()
     if terms:
         conditions.append(RecordRow.slot.in_(_matching(session, terms)))
     elif query.strip():
         conditions.append(false())
     for facet, values in filters.items():
         having = select(FacetRow.slot).where(FacetRow.facet == facet, FacetRow.value.in_(values))
-        conditions.append(RecordRow.slot.in_(having))
+        conditions.append(RecordRow.slot.in_(having.where(counted)))
     if span[0]:
         conditions.append(RecordRow.latest >= span[0])
     if span[1]:
@@ -119,8 +151,8 @@ def search(
     if terms:
         page = page.join(TextRow, TextRow.slot == RecordRow.slot).order_by(_score(terms).desc())
     rows = session.scalars(page.order_by(RecordRow.position).offset(offset).limit(limit))
-    items = [Summary.model_validate(row) for row in rows]
-    facets = _facets(session, hits)
+    items = summaries(Shelf(session), rows.all(), outside)
+    facets = _facets(session, FacetRow.slot.in_(select(RecordRow.slot).where(hits)) & counted)
     total = sum(value.count for value in facets["kind"])
     more = offset + limit < total
     return Results(
@@ -142,11 +174,11 @@ def _score(terms: Sequence[Term]) -> ColumnElement[Any]:
     return score - case((titles.contains(terms[0].in_title), func.length(RecordRow.title)), else_=0)
 
 
-def _facets(session: Session, hits: ColumnElement[bool]) -> dict[str, list[FacetValue]]:
+def _facets(session: Session, counted: ColumnElement[bool]) -> dict[str, list[FacetValue]]:
     counting = select(FacetRow.facet, FacetRow.value, func.count()).group_by(
         FacetRow.facet, FacetRow.value
     )
-    counts = session.execute(counting.where(FacetRow.slot.in_(select(RecordRow.slot).where(hits))))
+    counts = session.execute(counting.where(counted))
     facets: dict[str, list[FacetValue]] = {facet: [] for facet in FACETS}
     for facet, value, count in sorted(counts, key=lambda row: (-row[2], row[1])):
         if len(facets[facet]) < _MOST_VALUES or facet in ("kind", "decade"):

@@ -14,6 +14,7 @@ from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import RecordRow
 from sago_catalog.records.views import entry_of
 from sago_catalog.tables import AipRow
+from sago_platform.audience import Visitor, is_outside
 from sago_platform.archive import Archive
 from sago_platform.paging import Paging
 from sago_platform.resources import Line, Page
@@ -43,7 +44,7 @@ def _ids(shelf: Shelf, kind: str, given: Sequence[str]) -> list[str]:
 @router.get("/search")
 def search(
     archive: TheArchive,
-    _: Staff,
+    caller: Visitor,
     q: Annotated[str, Query(max_length=500)] = "",
     kind: Values = None,
     decade: Values = None,
@@ -58,7 +59,10 @@ def search(
     cursor: Annotated[int, Query(ge=0, le=10**9)] = 0,
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
 ) -> Results:
-    """Records that have every word of `q`, the best first. Each facet is also a filter."""
+    """Records that have every word of `q`, the best first. Each facet is also a filter.
+
+    Staff search the whole catalogue. Anyone else, with a token or not, searches what is open.
+    """
     given = (kind, decade, person, organisation, place, genre, format, access)
     first, last = _date(archive, since).earliest, _date(archive, until).latest
     with archive.read() as session:
@@ -68,7 +72,7 @@ def search(
             if values
         }
         span = (str(first) if first else None, str(last) if last else None)
-        return searching.search(session, q, filters, span, cursor, limit)
+        return searching.search(session, q, filters, span, cursor, limit, is_outside(caller))
 
 
 @router.get("/reports/holdings")

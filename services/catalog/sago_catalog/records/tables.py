@@ -13,7 +13,7 @@ class RecordRow(Row):
     """A record's latest revision, with what is worked out from it and from those it links to."""
 
     __tablename__ = "catalog_records"
-    __table_args__ = (Index(None, "kind", "position"),)
+    __table_args__ = (Index(None, "kind", "position"), Index(None, "aip_id", "path"))
 
     # The key of the rows that index it, here and in catalog_search, which migrations make by hand.
     slot: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
@@ -35,7 +35,18 @@ class RecordRow(Row):
     # The day and hour; what has no date comes last.
     in_time: Mapped[str]
     missing: Mapped[str]
+    # The file that it claims, or with a final slash the folder.
     aip_id: Mapped[str | None] = mapped_column(index=True)
+    path: Mapped[str | None]
+
+    # Its terms, and whether anyone has set them.
+    described_from: Mapped[str]
+    served_from: Mapped[str]
+    is_stated: Mapped[bool]
+    # The day on which these rows must be worked out again, if there is one.
+    stale_on: Mapped[str | None] = mapped_column(index=True)
+    # Rises with each row written. Writers take turns, so no lower number can appear later.
+    serial: Mapped[int] = mapped_column(index=True)
 
 
 class TextRow(Row):
@@ -47,6 +58,9 @@ class TextRow(Row):
     titles: Mapped[str]
     text: Mapped[str]
     readings: Mapped[str]
+    # How many characters of each come from what the public may read. They come first.
+    text_shown: Mapped[int]
+    readings_shown: Mapped[int]
 
 
 class KeyRow(Row):
@@ -74,6 +88,8 @@ class FacetRow(Row):
     slot: Mapped[int] = mapped_column(primary_key=True)
     facet: Mapped[str] = mapped_column(primary_key=True)
     value: Mapped[str] = mapped_column(primary_key=True)
+    # Whether it comes from what the public may read.
+    is_shown: Mapped[bool]
 
 
 class SerialRow(Row):

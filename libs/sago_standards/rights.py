@@ -1,0 +1,89 @@
+"""The one decision on what the public may have of a record or a file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+# Days are ISO 8601 text, which sorts as it should in Python and in any database.
+ALWAYS, NEVER = "0001-01-01", "9999-12-31"
+
+Elements = Mapping[str, Any]
+
+
+class Level(IntEnum):
+    CLOSED = 0
+    # The description and a thumbnail.
+    PARTIAL = 1
+    OPEN = 2
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+
+def today() -> str:
+    return str(datetime.now().astimezone().date())
+
+
+class Terms(NamedTuple):
+    """The first day on which the description may be shown, and the first for the content."""
+
+    described_from: str
+    served_from: str
+
+    def level(self, day: str) -> Level:
+        return Level((self.described_from <= day) + (self.served_from <= day))
+
+    def lifts_after(self, day: str) -> str | None:
+        """The next day on which more may be shown."""
+        return next((first for first in self if day < first < NEVER), None)
+
+
+CLOSED = Terms(NEVER, NEVER)
+
+
+def strictest(several: Iterable[Terms]) -> Terms:
+    """Of no terms at all it is closed."""
+    return Terms(*map(max, zip(*several, strict=True))) if (several := list(several)) else CLOSED
+
+
+def is_stated(elements: Elements) -> bool:
+    return "access_conditions" in elements
+
+
+def _own_terms(elements: Elements) -> Terms:
+    word, date = elements.get("access_conditions"), elements.get("access_until")
+    # A vague date lifts on its last day, and one that cannot be read never does.
+    lifts = date and date.get("latest", NEVER)
+    if word == "partial":
+        return Terms(ALWAYS, lifts or NEVER)
+    first = lifts or (NEVER if word == "closed" else ALWAYS)
+    return Terms(first, first)
+
+
+def terms_of(line: Sequence[Elements]) -> Terms:
+    """For a record, given with all above it. Closed unless opened, and the stricter rule wins."""
+    return strictest(map(_own_terms, line)) if any(map(is_stated, line)) else CLOSED
+
+
+class Claim(NamedTuple):
+    """A record's hold on a file. `distance` is 0 for the file itself, 1 for its folder, and so on."""
+
+    distance: int
+    terms: Terms
+    # Whether anyone has set its access, on it or above it.
+    is_stated: bool
+    is_deleted: bool
+
+
+def terms_of_file(claims: Sequence[Claim]) -> Terms:
+    """The strictest of the nearest claims, and of any further one whose access has been set.
+
+    Deleting a file's record must not hand the file over to an open folder, so it stays closed.
+    """
+    nearest = min((claim.distance for claim in claims), default=0)
+    live = [claim for claim in claims if not claim.is_deleted]
+    if not any(claim.distance == nearest for claim in live):
+        return CLOSED
+    return strictest(x.terms for x in live if x.distance == nearest or x.is_stated)

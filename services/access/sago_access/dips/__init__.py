@@ -1,0 +1,1 @@
+"""Dissemination packages: who may have what, and making it."""

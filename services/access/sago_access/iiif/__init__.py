@@ -1,0 +1,1 @@
+"""IIIF Image API 3 and Presentation API 3."""

@@ -1,0 +1,123 @@
+"""A record in schema.org's terms, as JSON-LD."""
+
+from typing import Any
+
+from sago_access import facts
+from sago_catalog.public.resources import Published, Summary
+from sago_standards.rights import ALWAYS, NEVER
+
+Json = dict[str, Any]
+
+_TYPES = {
+    "production": "Event",
+    "performance": "Event",
+    "photo": "Photograph",
+    "item": "ArchiveComponent",
+    "film": "Movie",
+    "person": "Person",
+    "organisation": "Organization",
+    "place": "Place",
+    "event": "Event",
+    "subject": "DefinedTerm",
+} | dict.fromkeys(("collection", "series", "file", "theme"), "Collection")
+_EVENTS_BY_GENRE = {
+    "TheaterEvent": ("연극", "뮤지컬", "창극", "theat", "play", "musical"),
+    "DanceEvent": ("무용", "발레", "dance", "ballet"),
+    "MusicEvent": ("음악", "클래식", "오페라", "국악", "콘서트", "독주", "music", "opera", "concert"),
+}
+
+
+def _reference(base: str, id: str | None, kind: str | None, name: str) -> Json:
+    if id is None:
+        return {"@type": "Thing", "name": name}
+    type = _TYPES.get(kind or "", "CreativeWork")
+    return {"@type": type, "@id": facts.address(base, id), "name": name}
+
+
+class _Writer:
+    def __init__(self, record: Published, base: str) -> None:
+        self._record, self._base = record, base
+
+    def links(self, links: list[Json] | None) -> list[Json]:
+        return [_reference(self._base, x["id"], x.get("kind"), x["name"]) for x in links or []]
+
+    def named(self, key: str) -> list[Json]:
+        return self.links(self._record.said(key))
+
+    def others(self, records: list[Summary]) -> list[Json]:
+        return [_reference(self._base, x.id, x.kind, x.title) for x in records]
+
+    def above(self, kind: str) -> list[Json]:
+        return self.others([x for x in self._record.ancestors if x.kind == kind])
+
+    def event(self, below: list[Summary]) -> Json:
+        record = self._record
+        genre = " ".join(facts.texts(record, "genre")).lower()
+        types = (x for x, words in _EVENTS_BY_GENRE.items() if any(y in genre for y in words))
+        time = (record.elements.get("performed_at") or {}).get("time")
+        start = record.earliest if record.earliest != ALWAYS else None
+        cast = record.said("cast") or []
+        return {
+            "@type": next(types, "Event"),
+            "startDate": f"{start}T{time}" if start and time else start,
+            "endDate": record.latest if record.latest not in (NEVER, record.earliest) else None,
+            "location": [x | {"@type": "Place"} for x in self.named("venue")],
+            "director": self.named("director"),
+            "organizer": self.named("organiser"),
+            "performer": [
+                {"@type": "PerformanceRole", "characterName": x["character"], "performer": who}
+                if x.get("character")
+                else who
+                for x, who in zip(cast, self.links(cast), strict=True)
+            ],
+            "contributor": self.named("staff"),
+            "workPerformed": self.above("work"),
+            "superEvent": self.above("production"),
+            "subEvent": self.others([x for x in below if x.kind == "performance"]),
+            "inLanguage": facts.texts(record, "language"),
+        }
+
+    def creative_work(self, archive_name: str) -> Json:
+        record = self._record
+        is_day = record.edtf and record.edtf.replace("-", "").isdigit()
+        return {
+            "author" if record.kind == "work" else "creator": self.links(
+                record.said("author") if record.kind == "work" else facts.creators(record)
+            ),
+            "translator": self.links(record.elements.get("translator")),
+            "contributor": self.links(record.elements.get("adapter")),
+            "isBasedOn": self.named("based_on"),
+            "dateCreated": record.edtf if is_day else None,
+            "inLanguage": facts.texts(record, "language"),
+            "keywords": facts.subjects(record),
+            "about": self.named("depicts") + self.above("performance") + self.above("production"),
+            "isPartOf": self.others(
+                [x for x in record.ancestors[:1] if x.kind not in ("production", "performance")]
+            ),
+            "creditText": facts.credit_line(record, archive_name),
+            "copyrightNotice": " ".join(facts.terms_of_use(record)),
+        }
+
+
+def as_linked_data(
+    record: Published, below: list[Summary], image: str | None, base: str, archive_name: str
+) -> Json:
+    """`image` is the path of its picture on this server."""
+    writer = _Writer(record, base)
+    document = {"@context": "https://schema.org"} | _reference(
+        base, record.id, record.kind, record.title
+    )
+    identifiers = record.elements.get("identifiers", [])
+    document |= {
+        "url": document["@id"],
+        "identifier": record.code,
+        "alternateName": facts.other_titles(record),
+        "description": facts.abstract(record) or record.elements.get("history"),
+        "image": image and base + image,
+        "sameAs": [x for x in identifiers if x.startswith(("http://", "https://"))],
+    }
+    if record.kind in ("production", "performance"):
+        document |= writer.event(below)
+    elif record.kind not in ("person", "organisation", "place", "event", "subject"):
+        document |= writer.creative_work(archive_name)
+    return {name: value for name, value in document.items() if value}

@@ -1,0 +1,83 @@
+"""The access copies that an audience may have. Masters are never among them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sago_access.stamping import stamp_of
+from sago_catalog.public.claims import ClaimedFile, files_of, files_with, illustrators
+from sago_catalog.public.reader import Reader
+from sago_planning.public import AccessCopy, access_copies
+from sago_platform.archive import Archive
+from sago_standards.rights import Level
+
+
+class Media(NamedTuple):
+    file: ClaimedFile
+    copies: list[AccessCopy]
+
+    def all(self, role: str) -> list[AccessCopy]:
+        return [copy for copy in self.copies if copy.role == role]
+
+    def first(self, role: str) -> AccessCopy | None:
+        return next(iter(self.all(role)), None)
+
+    @property
+    def playable(self) -> AccessCopy | None:
+        return self.first("video") or self.first("audio")
+
+
+def permitted(copies: list[AccessCopy], level: Level) -> list[AccessCopy]:
+    if level == Level.OPEN:
+        return copies
+    return [copy for copy in copies if copy.role == "thumbnail" and level == Level.PARTIAL]
+
+
+def path_of(copy: AccessCopy) -> str:
+    page = f"?page={copy.page}" if copy.page > 1 else ""
+    return f"/media/files/{copy.file_id}/{copy.role}{page}"
+
+
+class Gallery:
+    """Sees what its reader sees."""
+
+    def __init__(self, archive: Archive, reader: Reader) -> None:
+        self.archive, self.reader = archive, reader
+
+    def _of_files(self, files: Sequence[ClaimedFile]) -> list[Media]:
+        outside = self.reader.outside
+        shown = [file for file in files if file.level > Level.CLOSED or not outside]
+        copies = access_copies(self.archive, self.reader.session, [file.id for file in shown])
+        return [
+            Media(x, permitted(copies.get(x.id, []), x.level if outside else Level.OPEN))
+            for x in shown
+        ]
+
+    def of_file(self, file_id: str) -> Media | None:
+        return next(iter(self._of_files(files_with(self.reader.session, [file_id]))), None)
+
+    def of_records(self, ids: Sequence[str], most: int | None = None) -> dict[str, list[Media]]:
+        """`most` limits the files of one folder."""
+        files = files_of(self.reader.session, ids, most)
+        media = {x.file.id: x for x in self._of_files([x for y in files.values() for x in y])}
+        found = {id: [media[x.id] for x in files.get(id, ()) if x.id in media] for id in ids}
+        return {id: some for id, some in found.items() if some}
+
+    def cover(self, record_id: str, role: str = "thumbnail") -> Media | None:
+        """A picture to stand for a record: its own, or the first of those that belong to it."""
+        for ids in illustrators(self.reader, record_id):
+            for some in self.of_records(ids, most=8).values():
+                if found := next((media for media in some if media.first(role)), None):
+                    return found
+        return None
+
+    def covers(self, ids: Sequence[str]) -> dict[str, Media]:
+        own = self.of_records(ids, most=8)
+        found = {
+            id: next((x for x in own.get(id, ()) if x.first("thumbnail")), None) or self.cover(id)
+            for id in ids
+        }
+        return {id: media for id, media in found.items() if media}
+
+    def stamp(self, file: ClaimedFile, base: str) -> bytes:
+        record = next(self.reader.records(file.record_ids), None)
+        return stamp_of(record, self.archive.settings.name, base)

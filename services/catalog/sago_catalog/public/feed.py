@@ -1,0 +1,33 @@
+"""What has changed in the catalogue, for those that must keep up with it."""
+
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from sago_catalog.records.tables import RecordRow
+from sago_platform.messages import Message
+from sago_standards.description.elements import AUTHORITIES
+
+
+class CatalogueChanged(Message):
+    to = "access"
+
+
+class Changed(NamedTuple):
+    serial: int
+    id: str
+
+
+def latest_serial(session: Session) -> int:
+    """While it stays the same, no record has changed, and none has become less open."""
+    return session.scalar(select(func.max(RecordRow.serial))) or 0
+
+
+def changed_since(session: Session, serial: int, limit: int) -> list[Changed]:
+    """A record counts as changed when what it inherits or names has. Authorities are left out."""
+    query = select(RecordRow.serial, RecordRow.id).order_by(RecordRow.serial).limit(limit)
+    rows = session.execute(
+        query.where(RecordRow.serial > serial, RecordRow.kind.not_in(AUTHORITIES))
+    )
+    return [Changed(*row) for row in rows]

@@ -1,0 +1,233 @@
+"""The catalogue as one audience sees it. Every outlet reads records through this."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, func, select
+from sqlalchemy.orm import Session
+
+from sago_catalog.library.outgoing import marcxml_of
+from sago_catalog.public.resources import Listed, Listing, Published, Summary
+from sago_catalog.records import views
+from sago_catalog.records.context import Context
+from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.shelf import Shelf, batches
+from sago_catalog.records.tables import LinkRow, RecordRow
+from sago_catalog.records.visibility import (
+    INTERNAL_LINKS,
+    is_named_in_public,
+    summaries,
+    summary_of,
+    visible,
+)
+from sago_platform.paging import PageRequest
+from sago_standards.description.credits import Link
+from sago_standards.description.elements import AUTHORITIES, Element
+from sago_standards.rights import Level, today
+
+# `access` and `lifts_on` say what these come to, and `ancestors` has the parent.
+_RESTATED = ("access_conditions", "access_until")
+GATHERINGS = ("collection", "series", "theme")
+
+
+class Reader:
+    """For one request or job. With `outside` it is the public's view, and otherwise the staff's."""
+
+    def __init__(self, session: Session, outside: bool = True) -> None:
+        self.session, self.outside, self.day = session, outside, today()
+        self.shelf = Shelf(session)
+        self._summaries: dict[str, Summary | None] = {}
+
+    def level(self, record: Record) -> Level:
+        """What the public may have of it, whoever asks."""
+        if record.is_deleted:
+            return Level.CLOSED
+        if record.kind not in AUTHORITIES:
+            return Context(self.shelf, record).terms.level(self.day)
+        family = [member.id for member in self.shelf.family(record)]
+        is_named = self.session.scalar(select(is_named_in_public(family)))
+        return Level.OPEN if is_named else Level.CLOSED
+
+    def may_show(self, record: Record) -> bool:
+        return self.level(record) > Level.CLOSED if self.outside else not record.is_deleted
+
+    def find(self, id_or_code: str) -> Published | None:
+        """A record that was merged leads to the one that remains."""
+        named = self.shelf.get(id_or_code) or next(iter(self.shelf.find(code_key(id_or_code))), None)
+        record = self.shelf.current(named.id) if named else None
+        return self._publish(record) if record and self.may_show(record) else None
+
+    def records(self, ids: Sequence[str]) -> Iterator[Published]:
+        """Those that show, in the order given."""
+        for batch in batches(ids):
+            self.shelf.load(batch)
+            records = [x for x in map(self.shelf.get, batch) if x and not x.merged_into]
+            self.shelf.load(x["id"] for record in records for _, x in record.links() if "id" in x)
+            yield from (self._publish(record) for record in records if self.may_show(record))
+
+    def summary(self, id: str | None) -> Summary | None:
+        if id is not None and id not in self._summaries:
+            record = self.shelf.current(id)
+            is_shown = record and self.may_show(record)
+            self._summaries[id] = self._summary(record) if record and is_shown else None
+        return self._summaries[id] if id else None
+
+    def all_show(self, ids: Iterable[str]) -> bool:
+        counting = select(func.count()).where(visible(self.outside))
+        return all(
+            self.session.scalar(counting.where(RecordRow.id.in_(batch))) == len(batch)
+            for batch in batches(set(ids))
+        )
+
+    def mentioned(self) -> set[str]:
+        """The records whose titles it has given out beside others."""
+        return {summary.id for summary in self._summaries.values() if summary}
+
+    def gatherings(self, id: str) -> list[str]:
+        """The collections, series and themes that a record is in, whether they show or not."""
+        record = self.shelf.get(id)
+        line = Context(self.shelf, record).line if record else []
+        themes = (link["id"] for x in line for link in x.elements.get("themes", []))
+        return [*(x.id for x in line if x.kind in GATHERINGS), *themes]
+
+    def first_described(self, id: str) -> str:
+        """The day, which only staff may read from the record itself."""
+        record = self.shelf.get(id)
+        assert record is not None
+        return str(record.elements.get("described_on", {}).get("earliest", record.revised_at[:10]))
+
+    def marcxml(self, id: str) -> bytes | None:
+        record = self.shelf.get(id)
+        return marcxml_of(self.shelf, record, self.may_show) if record else None
+
+    def _summary(self, record: Record) -> Summary:
+        return summary_of(Context(self.shelf, record, self.outside))
+
+    def _publish(self, record: Record) -> Published:
+        context, known = Context(self.shelf, record, self.outside), record.definition.elements
+        return Published(
+            **dict(summary_of(context)),
+            edtf=context.date.get("edtf"),
+            access=self.level(record).word,
+            lifts_on=context.terms.lifts_after(self.day),
+            revised_at=record.revised_at,
+            elements=self._shown((x, record.elements.get(x.key)) for x in known.values()),
+            inherited=self._shown(context.inherited.values()),
+            ancestors=list(filter(None, (self.summary(x.id) for x in context.ancestors))),
+        )
+
+    def _shown(self, said: Iterable[tuple[Element, Any]]) -> dict[str, Any]:
+        shown = {}
+        for element, value in said:
+            is_withheld = (element.internal and self.outside) or element.key in _RESTATED
+            if value and not is_withheld and element.type != "parent":
+                shown[element.key] = self._links(element, value) if element.is_link else value
+        return {key: value for key, value in shown.items() if value}
+
+    def _links(self, element: Element, links: list[Link]) -> list[dict[str, Any]]:
+        shown = []
+        for link in links:
+            detail = {x: y for x, y in link.items() if x in ("role", "character")}
+            named = self.shelf.current(link.get("id"))
+            if element.type == "names" and named is None:
+                shown.append({"id": None, "name": link["name"], **detail})
+            # That this record names an authority is what makes the authority public.
+            elif element.type == "names" and named and named.kind in AUTHORITIES:
+                found = {"id": named.id, "kind": named.kind, "code": named.code}
+                shown.append({**found, "name": named.own_title, **detail})
+            elif other := self.summary(link.get("id")):
+                found = {"id": other.id, "kind": other.kind, "code": other.code}
+                shown.append({**found, "name": other.title, **detail})
+        return shown
+
+    def conditions(self, id: str) -> dict[str, ColumnElement[bool]]:
+        """The sections of a record's point of view."""
+        record = self.shelf.get(id)
+        assert record is not None
+        family, shows = [x.id for x in self.shelf.family(record)], visible(self.outside)
+        if self.outside and record.kind in AUTHORITIES:
+            shows &= RecordRow.slot.in_(
+                select(LinkRow.slot).where(
+                    LinkRow.target_id.in_(family), LinkRow.element.not_in(INTERNAL_LINKS)
+                )
+            )
+        return {x: y & shows for x, y in views.conditions_of(self.shelf, record, family).items()}
+
+    def sections(self, id: str, paging: PageRequest, only: str | None = None) -> dict[str, Listing]:
+        found, seen_from = {}, self.shelf.get(id)
+        family = [x.id for x in self.shelf.family(seen_from)] if seen_from else []
+        for name, condition in self.conditions(id).items():
+            if only in (None, name):
+                keys = [RecordRow.in_time][: name not in views.IN_ORDER] + [RecordRow.position]
+                found[name] = self._listing(condition, keys, paging, family)
+        return found
+
+    def of_kinds(self, kinds: Collection[str], paging: PageRequest, tops: bool = False) -> Listing:
+        """With `tops`, only those that have no record above them that shows."""
+        condition = RecordRow.kind.in_(kinds) & visible(self.outside)
+        if tops:
+            shown = select(RecordRow.id).where(visible(self.outside), RecordRow.kind.in_(kinds))
+            above = shown.correlate(None)
+            condition &= RecordRow.parent_id.is_(None) | RecordRow.parent_id.not_in(above)
+        return self._listing(condition, [RecordRow.position], paging, [])
+
+    def after(self, kinds: Collection[str], position: int, most: int) -> list[tuple[int, Summary]]:
+        """Records in the order in which they were made, each with its place in that order."""
+        query = select(RecordRow).where(RecordRow.kind.in_(kinds), RecordRow.position > position)
+        query = query.where(visible(self.outside)).order_by(RecordRow.position).limit(most)
+        rows = self.session.scalars(query).all()
+        shown = summaries(self.shelf, rows, self.outside)
+        return [(row.position, summary) for row, summary in zip(rows, shown, strict=True)]
+
+    def _listing(
+        self, condition: ColumnElement[bool], keys: Any, paging: PageRequest, seen_from: list[str]
+    ) -> Listing:
+        page = paging.fetch(self.session, select(RecordRow).where(condition), keys, lambda x: x)
+        total = self.session.scalar(select(func.count(RecordRow.slot)).where(condition))
+        items, shown = [], summaries(self.shelf, page.items, self.outside)
+        for row, summary in zip(page.items, shown, strict=True):
+            entry = views.entry_of(row, seen_from)
+            credits = [
+                x for x in entry.credits if not (self.outside and x.element in INTERNAL_LINKS)
+            ]
+            based_on = [other.id for id in entry.based_on if (other := self.summary(id))]
+            items.append(Listed(**dict(summary), credits=credits, based_on=based_on))
+        return Listing(items=items, next=page.next, total=total or 0)
+
+    def ids_where(self, condition: ColumnElement[bool]) -> Select[Any]:
+        query = select(RecordRow.id).where(condition, visible(self.outside))
+        return query.order_by(RecordRow.position)
+
+    def children(self, ids: Iterable[str]) -> dict[str, list[str]]:
+        """In original order."""
+        found: dict[str, list[str]] = {}
+        for batch in batches(ids):
+            query = self.ids_where(RecordRow.parent_id.in_(batch)).add_columns(RecordRow.parent_id)
+            for id, parent in self.session.execute(query):
+                found.setdefault(parent, []).append(id)
+        return found
+
+    def neighbours(self, record: Summary) -> tuple[str | None, str | None]:
+        """The ids of the records before and after it under the same parent."""
+        held = self.shelf.get(record.id)
+        if not (held and record.parent_id):
+            return None, None
+        beside = self.ids_where(RecordRow.parent_id == record.parent_id).limit(1)
+        earlier = beside.where(RecordRow.position < held.position).order_by(None)
+        return (
+            self.session.scalar(earlier.order_by(RecordRow.position.desc())),
+            self.session.scalar(beside.where(RecordRow.position > held.position)),
+        )
+
+    def with_all_below(self, ids: Iterable[str]) -> list[str]:
+        found = dict.fromkeys(ids)
+        newest = list(found)
+        while newest:
+            newest = [x for below in self.children(newest).values() for x in below if x not in found]
+            found |= dict.fromkeys(newest)
+        return list(found)
+
+    def in_view_of(self, id: str) -> list[str]:
+        """The record, and all in every section of its point of view."""
+        queries = map(self.ids_where, self.conditions(id).values())
+        return [id, *(found for query in queries for found in self.session.scalars(query))]

@@ -1,0 +1,68 @@
+"""Which records the public may see, as a condition for any query."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy.orm import aliased
+
+from sago_catalog.records.context import Context
+from sago_catalog.records.record import Record
+from sago_catalog.records.resources import Summary
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import LinkRow, RecordRow
+from sago_standards.description.elements import AUTHORITIES, KINDS
+from sago_standards.rights import today
+
+INTERNAL_LINKS = sorted(
+    {x.key for kind in KINDS.values() for x in kind.elements.values() if x.is_link and x.internal}
+)
+
+_link, _naming, _merged = aliased(LinkRow), aliased(RecordRow), aliased(RecordRow)
+
+
+def _is_named(target: ColumnElement[bool]) -> ColumnElement[bool]:
+    return exists().where(
+        target,
+        _link.element.not_in(INTERNAL_LINKS),
+        _naming.slot == _link.slot,
+        _naming.is_live,
+        _naming.described_from <= today(),
+    )
+
+
+def is_named_in_public(ids: Any) -> ColumnElement[bool]:
+    return _is_named(_link.target_id.in_(ids))
+
+
+def visible(outside: bool) -> ColumnElement[bool]:
+    """An authority has no rights of its own. It shows while a record that shows names it."""
+    is_live = RecordRow.is_live.is_(True)
+    if not outside:
+        return is_live
+    merged = select(_merged.id).where(_merged.merged_into == RecordRow.id).correlate(RecordRow)
+    is_named = _is_named(_link.target_id == RecordRow.id) | is_named_in_public(merged)
+    is_described = RecordRow.described_from <= today()
+    return is_live & (is_described | (RecordRow.kind.in_(AUTHORITIES) & is_named))
+
+
+def summary_of(context: Context) -> Summary:
+    record, date = context.record, context.date
+    return Summary(
+        id=record.id,
+        kind=record.kind,
+        code=record.code,
+        title=context.title,
+        date=date.get("text"),
+        earliest=date.get("earliest", "0001-01-01" if "latest" in date else None),
+        latest=date.get("latest", "9999-12-31" if "earliest" in date else None),
+        parent_id=context.ancestors[0].id if context.ancestors else None,
+    )
+
+
+def summaries(shelf: Shelf, rows: Sequence[RecordRow], outside: bool) -> list[Summary]:
+    """A row's own title and date may be borrowed from a record that the public may not see."""
+    if not outside:
+        return [Summary.model_validate(row) for row in rows]
+    shelf.load(row.parent_id for row in rows if row.parent_id)
+    return [summary_of(Context(shelf, Record.parse(row.data), outside=True)) for row in rows]
