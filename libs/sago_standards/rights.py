@@ -68,7 +68,7 @@ def terms_of(line: Sequence[Elements]) -> Terms:
 
 
 class Claim(NamedTuple):
-    """A record's hold on a file. `distance` is 0 for the file itself, 1 for its folder, and so on."""
+    """A record's hold on a file. `distance` is 0 for the file, 1 for its folder, and so on."""
 
     distance: int
     terms: Terms

@@ -3,19 +3,16 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from sago.client.connection import Connection, OnProgress, SagoError, at, poll, silently
-from sago.client.fetching import check_destination, fetch_bag
+from sago.client.connection import Connection, OnProgress, at, poll, silently
 from sago.client.disseminating import Disseminating
 from sago.client.library import Library
 from sago.client.migrating import Migrating
 from sago.client.parcel import Parcel
 from sago.client.uploading import upload
-from sago_access.resources import Dip, DipKind
 from sago_catalog.records.resources import (
     Accession,
     Entry,

@@ -125,11 +125,13 @@ class FindingAid:
             # ArchivesSpace wants a number and then a unit.
             leaves = sum(id not in self._children for id in self._ids)
             parts.append(branch("physdesc", leaf("extent", f"{leaves} items")))
-            parts.append(branch("repository", leaf("corpname", self._gallery.archive.settings.name)))
+            parts.append(
+                branch("repository", leaf("corpname", self._gallery.archive.settings.name))
+            )
         parts += (leaf("physdesc", text) for text in extent)
         languages = [(x, facts.language_code(x) or "und") for x in facts.texts(record, "language")]
-        for name, code in languages or [("[미상]", "und")] * is_top:
-            parts.append(branch("langmaterial", _tag("language", escape(name), langcode=code)))
+        for word, code in languages or [("[미상]", "und")] * is_top:
+            parts.append(branch("langmaterial", _tag("language", escape(word), langcode=code)))
         for name in facts.names(record, "creation", "making"):
             parts.append(_tag("origination", _name(name, "persname"), label="creator"))
         return branch("did", *parts)
@@ -148,7 +150,9 @@ class FindingAid:
     def _index(self, record: Published) -> Iterator[str]:
         names = facts.names(record, None, "direction", "planning", "participation", "venue")
         terms = [_name(name, "subject") for name in names]
-        terms += (_tag("genreform", escape(x), source="local") for x in facts.texts(record, "genre"))
+        terms += (
+            _tag("genreform", escape(x), source="local") for x in facts.texts(record, "genre")
+        )
         if terms:
             yield branch("controlaccess", *terms)
 

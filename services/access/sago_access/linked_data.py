@@ -23,7 +23,17 @@ _TYPES = {
 _EVENTS_BY_GENRE = {
     "TheaterEvent": ("연극", "뮤지컬", "창극", "theat", "play", "musical"),
     "DanceEvent": ("무용", "발레", "dance", "ballet"),
-    "MusicEvent": ("음악", "클래식", "오페라", "국악", "콘서트", "독주", "music", "opera", "concert"),
+    "MusicEvent": (
+        "음악",
+        "클래식",
+        "오페라",
+        "국악",
+        "콘서트",
+        "독주",
+        "music",
+        "opera",
+        "concert",
+    ),
 }
 
 

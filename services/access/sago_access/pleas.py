@@ -43,7 +43,9 @@ Origin = Annotated[str, Depends(_origin)]
 def admit(session: Session, plea: Plea) -> None:
     table = type(plea)
     counting = select(func.count()).select_from(table)
-    recent = counting.where(table.origin == plea.origin, table.created_at > now() - timedelta(hours=1))
+    recent = counting.where(
+        table.origin == plea.origin, table.created_at > now() - timedelta(hours=1)
+    )
     most = _AN_HOUR[_PORTAL if portal_behind(plea) else _VISITOR]
     is_full = (session.scalar(counting.where(table.state == "waiting")) or 0) >= _MOST_WAITING
     if is_full or (session.scalar(recent) or 0) >= most:

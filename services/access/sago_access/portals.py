@@ -74,7 +74,9 @@ def announce(session: Session, dip: DipRow, event: str) -> None:
     portal = session.get(PortalRow, dip.requested_by) if dip.role == Role.PORTAL else None
     if portal and portal.webhook_url:
         # In the bulk lane, for a receiver may be slow.
-        send(session, NotifyPortal(dip_id=dip.id, event=event, time=now(), bulk=True), chain=new_id())
+        send(
+            session, NotifyPortal(dip_id=dip.id, event=event, time=now(), bulk=True), chain=new_id()
+        )
 
 
 def notify_portal(job: Job, message: NotifyPortal) -> None:

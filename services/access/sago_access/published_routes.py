@@ -1,4 +1,4 @@
-"""/published: the catalogue as the public has it. Staff get the same, so they can see what goes out."""
+"""/published: the catalogue as the public has it. Staff get the same, to see what goes out."""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -46,7 +46,9 @@ def view_published(
     """Its point of view. To page through one section, name it."""
     with viewing(archive, None) as gallery:
         record = shown(gallery.reader, id)
-        return Viewpoint(record=record, sections=gallery.reader.sections(record.id, paging, section))
+        return Viewpoint(
+            record=record, sections=gallery.reader.sections(record.id, paging, section)
+        )
 
 
 @router.get("/{id}/files")
@@ -91,7 +93,9 @@ def get_finding_aid(
     caller: Visitor,
     base: BaseUrl,
     id: Id,
-    internal: Annotated[bool, Query(description="For staff: what is closed too, marked so")] = False,
+    internal: Annotated[
+        bool, Query(description="For staff: what is closed too, marked so")
+    ] = False,
 ) -> Response:
     """The record with all below it, as EAD 2002."""
     if internal and is_outside(caller):

@@ -99,7 +99,7 @@ def grant_request(
         dip = ordering.new_dip("originals", portal or row.name, role, "granted", base)
         dip.record_id, dip.request_id = _with_masters(session, row.record_id), row.id
         ordering.start(session, dip, is_bulk=True)
-        row.state, row.dip_id, row.reason = "granted", dip.id, decision and decision.reason
+        row.state, row.dip_id, row.reason = "granted", dip.id, (decision or Decision()).reason
     return as_resource(row, base)
 
 
@@ -109,5 +109,5 @@ def refuse_request(
 ) -> ReproductionRequest:
     with archive.write() as session:
         pleas.refuse_unless_waiting(row := pleas.to_decide(session, RequestRow, id, caller))
-        row.state, row.reason = "refused", decision and decision.reason
+        row.state, row.reason = "refused", (decision or Decision()).reason
     return as_resource(row, base)

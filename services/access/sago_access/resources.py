@@ -20,7 +20,9 @@ class DipRequest(_Strict):
     """Give one of the first four. The kind `aip` is the stored bag itself, and not for portals."""
 
     aip_id: Line | None = None
-    record_id: Annotated[Line | None, Field(description="An id or code: it and all below it")] = None
+    record_id: Annotated[Line | None, Field(description="An id or code: it and all below it")] = (
+        None
+    )
     view_of: Annotated[Line | None, Field(description="An id or code: its point of view")] = None
     file_ids: Annotated[list[Line] | None, Field(min_length=1, max_length=10_000)] = None
     kind: DipKind = "access"
@@ -63,9 +65,7 @@ class Link(BaseModel):
 
 class PortalTerms(_Strict):
     entitlement: Entitlement = "access"
-    webhook_url: Annotated[
-        str | None, Field(pattern=r"^https?://[!-~]+$", max_length=2000)
-    ] = None
+    webhook_url: Annotated[str | None, Field(pattern=r"^https?://[!-~]+$", max_length=2000)] = None
 
 
 class Portal(Resource):
@@ -123,7 +123,9 @@ class NewComment(_Strict):
     record_id: Annotated[Line, Field(description="Or its code")]
     kind: Literal["caption", "person"] = "caption"
     text: Reason
-    name: Annotated[Given | None, Field(description="Shown with the text, if it is accepted")] = None
+    name: Annotated[Given | None, Field(description="Shown with the text, if it is accepted")] = (
+        None
+    )
     contact: Given | None = None
 
 

@@ -4,7 +4,15 @@ from sago_catalog import routes
 from sago_catalog.indexing import index_aip, index_events
 from sago_catalog.library import parts as library
 from sago_catalog.messages import DescribeDeposit, EndImport, RefreshAip, RunImport
-from sago_catalog.records import changes, deposits, jottings, reindexing, imports, search_routes, sheet_routes
+from sago_catalog.records import (
+    changes,
+    deposits,
+    imports,
+    jottings,
+    reindexing,
+    search_routes,
+    sheet_routes,
+)
 from sago_catalog.records import routes as record_routes
 from sago_platform.jobs import Handler
 from sago_platform.messages import AddContribution, IndexAip, IndexEvents, PackChange, RecordUse

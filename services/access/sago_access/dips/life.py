@@ -111,7 +111,10 @@ def prepare_dip(job: Job, message: PrepareDip) -> None:
             return
         dip.size, dip.problems = target.stat().st_size, [x.model_dump() for x in contents.problems]
         for aip_id in dip.aip_ids:
-            send(session, RecordEvents(aip_id=aip_id, events=[_for_aip(event, dip, aip_id, contents)]))
+            send(
+                session,
+                RecordEvents(aip_id=aip_id, events=[_for_aip(event, dip, aip_id, contents)]),
+            )
         if request:
             _record_use(session, request, contents)
         # Last, so that nothing leaves the archive before its event is recorded.
@@ -142,7 +145,9 @@ def _record_use(session: Session, request: RequestRow, contents: Contents) -> No
 def _write(
     archive: Archive, target: Path, contents: Contents, pack: Callable[[IO[bytes], bool], None]
 ) -> None:
-    needed = sum(x.file.size * x.has_original + sum(y.size for y in x.copies) for x in contents.picks)
+    needed = sum(
+        x.file.size * x.has_original + sum(y.size for y in x.copies) for x in contents.picks
+    )
     remove_tree(target.parent)
     make_folder(target.parent)
     if archive.exchange.free_bytes() < needed + archive.settings.limits.free_disk:

@@ -64,7 +64,10 @@ def judge(session: Session, caller: Caller, order: DipRequest, base: str) -> tup
     if order.kind == "originals" and entitlement == "access":
         raise ApiError(403, "You are not entitled to originals. Send a reproduction request.")
     dip = new_dip(order.kind, caller.name, caller.role, entitlement, base)
-    reader, is_bound = Reader(session, entitlement != "staff"), entitlement in ("access", "originals")
+    reader, is_bound = (
+        Reader(session, entitlement != "staff"),
+        entitlement in ("access", "originals"),
+    )
     if order.aip_id:
         held = holding(session, order.aip_id)
         is_known = held and (caller.role is Role.PORTAL or caller.may_see(held.depositor))
@@ -78,7 +81,9 @@ def judge(session: Session, caller: Caller, order: DipRequest, base: str) -> tup
         return dip, is_large(session, order.aip_id)
     if order.file_ids:
         dip.file_ids = list(dict.fromkeys(order.file_ids))
-        files = [x for x in files_with(session, dip.file_ids) if x.level > Level.CLOSED or not is_bound]
+        files = [
+            x for x in files_with(session, dip.file_ids) if x.level > Level.CLOSED or not is_bound
+        ]
         if unknown := set(dip.file_ids) - {file.id for file in files}:
             raise not_shown(f"file as {min(unknown)}")
         return dip, is_bulky(sum(file.size for file in files), len(files))
@@ -117,7 +122,9 @@ def link_to(dip: DipRow, hours: float, base: str) -> Link:
 def linked_dip(session: Session, id: str, expires: int, signature: str) -> DipRow:
     dip = session.get(DipRow, id)
     given = signature.encode(errors="replace")
-    if not (dip and dip.link_secret and hmac.compare_digest(_signature(dip, expires).encode(), given)):
+    if not (
+        dip and dip.link_secret and hmac.compare_digest(_signature(dip, expires).encode(), given)
+    ):
         raise ApiError(404, "This link is not one that the archive gave out.")
     if expires < now().timestamp():
         raise ApiError(410, "This link has expired.")

@@ -39,7 +39,8 @@ def _dip(session: Session, caller: Caller, id: str) -> DipRow:
     dip = session.get(DipRow, id)
     # One person may hold tokens of two roles, and the lesser must not fetch what the other asked.
     if dip is None or not (
-        caller.role in STAFF or (caller.name == dip.requested_by and dip.role in (None, caller.role))
+        caller.role in STAFF
+        or (caller.name == dip.requested_by and dip.role in (None, caller.role))
     ):
         raise not_found("DIP", id)
     return dip

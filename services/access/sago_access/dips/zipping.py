@@ -39,5 +39,3 @@ class ZippedBag:
                 yield chunk
 
         return Entry(path, self.add(path, digested()), digest.hexdigest())
-
-

@@ -124,7 +124,9 @@ class Presenter:
         for name in conditions.keys() if not ids else conditions.keys() & {"photographs"}:
             ids += self._reader.session.scalars(self._reader.ids_where(conditions[name]))
         self._reader.shelf.load(ids)
-        return [x for id in dict.fromkeys(ids) if id != record.id and (x := self._reader.summary(id))]
+        return [
+            x for id in dict.fromkeys(ids) if id != record.id and (x := self._reader.summary(id))
+        ]
 
     def _entries(self, members: Sequence[Summary]) -> Iterator[Json]:
         for member in members:

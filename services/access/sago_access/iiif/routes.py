@@ -41,7 +41,9 @@ def _image(gallery: Gallery, identifier: str) -> tuple[Media, AccessCopy, int, i
 
 
 @router.get("/collection")
-def top_collection(request: Request, archive: TheArchive, caller: Visitor, base: BaseUrl) -> Response:
+def top_collection(
+    request: Request, archive: TheArchive, caller: Visitor, base: BaseUrl
+) -> Response:
     """The collections and themes of photographs."""
     with viewing(archive, caller) as gallery:
         tops = gallery.reader.of_kinds(_TOP_KINDS, PageRequest(limit=_MOST_AT_TOP), tops=True)

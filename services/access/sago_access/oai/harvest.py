@@ -40,7 +40,9 @@ def catch_up(archive: Archive) -> datetime:
         _note(archive, noticed, changed[-1].serial, ids, sets)
 
 
-def _note(archive: Archive, noticed: int, serial: int, ids: list[str], sets: dict[str, str]) -> None:
+def _note(
+    archive: Archive, noticed: int, serial: int, ids: list[str], sets: dict[str, str]
+) -> None:
     with archive.write() as session:
         insert_new(session, HarvestMarkRow, [{"id": 1, "serial": 0}])
         mark = session.get_one(HarvestMarkRow, 1, with_for_update=True)

@@ -44,8 +44,8 @@ def _format(prefix: str) -> Format:
 
 def _row(source: Source, identifier: str) -> HarvestRow:
     is_ours = identifier.startswith(_PREFIX) and identifier.isprintable()
-    row = is_ours and source.reader.session.get(HarvestRow, identifier.removeprefix(_PREFIX))
-    if not row:
+    row = source.reader.session.get(HarvestRow, identifier[len(_PREFIX) :]) if is_ours else None
+    if row is None:
         raise OaiError("idDoesNotExist", "There is no such record, or it was never open.")
     return row
 
@@ -59,7 +59,8 @@ def _header(source: Source, row: HarvestRow, is_deleted: bool) -> str:
     sets = (x for x in row.sets.split() if x in _KINDS or source.reader.summary(x))
     status = attributes({"status": "deleted" if is_deleted else None})
     inner = leaf("identifier", _PREFIX + row.record_id) + leaf("datestamp", as_stamp(row.dated_at))
-    return f"<header{status}>{inner}{''.join(leaf('setSpec', x) for x in dict.fromkeys(sets))}</header>"
+    inner += "".join(leaf("setSpec", spec) for spec in dict.fromkeys(sets))
+    return f"<header{status}>{inner}</header>"
 
 
 def _entries(
@@ -113,7 +114,9 @@ def _list_sets(source: Source, arguments: Arguments) -> Iterator[str]:
         raise OaiError("badResumptionToken", "The rest of the sets has been closed meanwhile.")
     yield from (branch("set", leaf("setSpec", x), leaf("setName", name)) for x, name in sets)
     more = len(found) > PAGE
-    following = Place(place.arguments, found[PAGE - 1][0], place.given + len(sets)) if more else None
+    following = (
+        Place(place.arguments, found[PAGE - 1][0], place.given + len(sets)) if more else None
+    )
     yield _resumption(place, following)
 
 
@@ -126,13 +129,20 @@ def _conditions(source: Source, arguments: Arguments) -> Iterator[ColumnElement[
     if spec := arguments.get("set"):
         within = HarvestRow.sets.contains(f" {spec} ", autoescape=True)
         # Of a set that was closed, a harvester must still learn that its records are gone.
-        yield within if spec in _KINDS or source.reader.summary(spec) else within & HarvestRow.is_deleted
+        yield (
+            within
+            if spec in _KINDS or source.reader.summary(spec)
+            else within & HarvestRow.is_deleted
+        )
 
 
 def _list(source: Source, arguments: Arguments) -> Iterator[str]:
-    """A record keeps its number when it changes, so no change makes it come twice, or not at all."""
+    """A record keeps its number when it changes, so it neither comes twice nor is passed over."""
     place = place_of(arguments)
-    format, is_whole = _format(place.arguments["metadataPrefix"]), arguments["verb"] == "ListRecords"
+    format, is_whole = (
+        _format(place.arguments["metadataPrefix"]),
+        arguments["verb"] == "ListRecords",
+    )
     query = select(HarvestRow).where(*_conditions(source, place.arguments))
     query = query.order_by(HarvestRow.number).limit(PAGE)
 

@@ -17,7 +17,12 @@ from sago_standards.rights import CLOSED, Claim, Level, Terms, terms_of_file, to
 from sago_storage.public import holdings
 
 _FILES = select(
-    FileRow.id, FileRow.aip_id, FileRow.path, FileRow.size, FileRow.media_type, FileRow.since_version
+    FileRow.id,
+    FileRow.aip_id,
+    FileRow.path,
+    FileRow.size,
+    FileRow.media_type,
+    FileRow.since_version,
 ).order_by(FileRow.aip_id, FileRow.position)
 _BY_ID = _FILES.where(FileRow.id.in_(bindparam("ids", expanding=True)))
 _CLAIMS = (

@@ -53,7 +53,9 @@ class Reader:
 
     def find(self, id_or_code: str) -> Published | None:
         """A record that was merged leads to the one that remains."""
-        named = self.shelf.get(id_or_code) or next(iter(self.shelf.find(code_key(id_or_code))), None)
+        named = self.shelf.get(id_or_code) or next(
+            iter(self.shelf.find(code_key(id_or_code))), None
+        )
         record = self.shelf.current(named.id) if named else None
         return self._publish(record) if record and self.may_show(record) else None
 
@@ -158,7 +160,8 @@ class Reader:
         family = [x.id for x in self.shelf.family(seen_from)] if seen_from else []
         for name, condition in self.conditions(id).items():
             if only in (None, name):
-                keys = [RecordRow.in_time][: name not in views.IN_ORDER] + [RecordRow.position]
+                by_date = () if name in views.IN_ORDER else (RecordRow.in_time,)
+                keys = [*by_date, RecordRow.position]
                 found[name] = self._listing(condition, keys, paging, family)
         return found
 
@@ -223,7 +226,9 @@ class Reader:
         found = dict.fromkeys(ids)
         newest = list(found)
         while newest:
-            newest = [x for below in self.children(newest).values() for x in below if x not in found]
+            newest = [
+                x for below in self.children(newest).values() for x in below if x not in found
+            ]
             found |= dict.fromkeys(newest)
         return list(found)
 

@@ -4,6 +4,7 @@ from functools import partial
 
 from sqlalchemy import select
 
+from sago_catalog.public.feed import CatalogueChanged
 from sago_catalog.records.editing import sole_writer, write_change
 from sago_catalog.records.entries import Entries, affected_by
 from sago_catalog.records.record import Record
@@ -16,10 +17,18 @@ from sago_platform.messages import PackChange, StoreChange
 from sago_standards.aip.description import METADATA, ORIGINALS, Description, id_within
 from sago_standards.aip.seal import seal, write_premis
 from sago_standards.fixity import write_entry
-from sago_standards.premis.records import SAGO, Document, Event, FileObject, Format, PackageObject, new_id, person
+from sago_standards.premis.records import (
+    SAGO,
+    Document,
+    Event,
+    FileObject,
+    Format,
+    PackageObject,
+    new_id,
+    person,
+)
 from sago_standards.premis.statements import statements
 from sago_standards.rights import is_stated, terms_of
-from sago_catalog.public.feed import CatalogueChanged
 from sago_storage.public import StoredAip
 
 RECORDS = f"{ORIGINALS}records.jsonl"

@@ -6,7 +6,9 @@ from datetime import timedelta
 from sqlalchemy import select
 
 from sago_catalog.messages import DescribeDeposit, RefreshAip
+from sago_catalog.public.claims import files_in
 from sago_catalog.records.applying import Application
+from sago_catalog.records.context import Context
 from sago_catalog.records.editing import editing
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
@@ -22,10 +24,8 @@ from sago_standards.fixity import read_chunks, sha512_of
 from sago_standards.premis.records import Document, new_id, now
 from sago_standards.premis.statements import statements
 from sago_standards.premis.write import to_xml
-from sago_standards.rights import ALWAYS
-from sago_catalog.public.claims import files_in
-from sago_catalog.records.context import Context
 from sago_standards.problems import report
+from sago_standards.rights import ALWAYS
 from sago_storage.public import holding, open_aip
 
 

@@ -33,7 +33,8 @@ def _add(
     """The change has the job's id, so it is never made twice."""
     with editing(job.archive, message.decided_by, reason, job.id) as edit:
         record = edit.shelf.current(message.record_id)
-        if record is None or edit.shelf.session.get(ChangeRow, job.id):
+        made = edit.shelf.session.get(ChangeRow, job.id)
+        if record is None or made:
             return
         with edit.changing(record):
             if key in record.definition.elements:

@@ -3,7 +3,6 @@
 from sqlalchemy import select
 
 from sago_catalog.public.feed import CatalogueChanged
-from sago_standards.premis.records import new_id
 from sago_catalog.records.editing import sole_writer
 from sago_catalog.records.entries import Entries
 from sago_catalog.records.tables import RecordRow
@@ -11,6 +10,7 @@ from sago_platform.archive import Archive
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import Message
+from sago_standards.premis.records import new_id
 from sago_standards.rights import today
 
 _BATCH = 2000

@@ -9,10 +9,9 @@ from sqlalchemy import (
     Integer,
     Select,
     Text,
-    cast,
-    true,
     and_,
     case,
+    cast,
     column,
     false,
     func,
@@ -21,14 +20,15 @@ from sqlalchemy import (
     select,
     table,
     text,
+    true,
 )
 from sqlalchemy.orm import Session
 
 from sago_catalog.records import words
 from sago_catalog.records.resources import FACETS, FacetValue, Results
 from sago_catalog.records.shelf import Shelf
-from sago_catalog.records.visibility import summaries, visible
 from sago_catalog.records.tables import FacetRow, RecordRow, TextRow
+from sago_catalog.records.visibility import summaries, visible
 from sago_standards.description.elements import AUTHORITIES
 from sago_standards.description.folding import levelled, readings, spellings
 

@@ -14,8 +14,8 @@ from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import RecordRow
 from sago_catalog.records.views import entry_of
 from sago_catalog.tables import AipRow
-from sago_platform.audience import Visitor, is_outside
 from sago_platform.archive import Archive
+from sago_platform.audience import Visitor, is_outside
 from sago_platform.paging import Paging
 from sago_platform.resources import Line, Page
 from sago_platform.web import ApiError, Filter, Staff, TheArchive
