@@ -22,7 +22,7 @@ def assert_valid_root(folder, objects):
 
 
 @cache
-def _schema(name):
+def schema(name, edit=lambda text: text):
     catalog = etree.parse(shared("schemas/catalog.xml"))
     local = {
         x.get("systemId") or x.get("name"): x.get("uri")
@@ -32,11 +32,15 @@ def _schema(name):
     class Offline(etree.Resolver):
         def resolve(self, url, _id, context):
             name = local.get(url) or os.path.basename(url)
+            if os.path.isfile(url):
+                return None
             return self.resolve_filename(str(shared(f"schemas/{name}")), context)
 
     parser = etree.XMLParser(no_network=True)
     parser.resolvers.add(Offline())
-    return etree.XMLSchema(etree.parse(shared(f"schemas/{name}"), parser))
+    source = shared(f"schemas/{name}")
+    text = edit(source.read_text()).encode()
+    return etree.XMLSchema(etree.fromstring(text, parser, base_url=str(source)))
 
 
 def assert_valid_xml(folder):
@@ -44,5 +48,5 @@ def assert_valid_xml(folder):
     documents = [*folder.rglob("data/metadata/*.xml"), *folder.rglob("logs/*Z-*.xml")]
     assert documents
     for path in documents:
-        schema = _schema("all-mets.xsd" if path.name == "mets.xml" else "premis-v3-0.xsd")
-        schema.assertValid(etree.parse(path))
+        judge = schema("all-mets.xsd" if path.name == "mets.xml" else "premis-v3-0.xsd")
+        judge.assertValid(etree.parse(path))

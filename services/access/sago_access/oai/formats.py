@@ -115,17 +115,7 @@ def _korean_history(source: Source, record: Published) -> str:
     return _tag("metadata", top, _tag("recordSet", {"dbInfo": settings.name}, one))
 
 
-def _marc(source: Source, record: Published) -> str | None:
-    data = source.reader.marcxml(record.id)
-    return data.decode() if data else None
-
-
 FORMATS = {
     "oai_dc": Format(_DC_NAMESPACE, _DC_SCHEMA, _dublin_core),
     "kh": Format(KH_NAMESPACE, "/oai/kh.xsd", _korean_history),
-    "marc21": Format(
-        "http://www.loc.gov/MARC21/slim",
-        "http://www.loc.gov/standards/marcxml/schema/MARC21slim.xsd",
-        _marc,
-    ),
 }

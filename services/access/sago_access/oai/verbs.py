@@ -158,7 +158,7 @@ def _list(source: Source, arguments: Arguments) -> Iterator[str]:
         raise OaiError("noRecordsMatch", "No record matches.")
     yield from entries
     # Not every record has a MARC form, and a token must not lead to an empty list.
-    is_sparse = format is FORMATS["marc21"]
+    is_sparse = place.arguments["metadataPrefix"] == "marc21"
     rest = query.where(HarvestRow.number > after).limit(1)
     more = next_entries(after)[0] if is_sparse else source.reader.session.scalar(rest)
     following = Place(place.arguments, after, place.given + len(entries)) if more else None
