@@ -31,7 +31,9 @@ def within(folder, tree):
     return {name: data for name, data in tree.items() if name.startswith(f"{folder}/")}
 
 
-def test_a_portals_dip_of_a_record_has_copies_credits_and_a_page_that_opens_offline(shown, tmp_path):
+def test_a_portals_dip_of_a_record_has_copies_credits_and_a_page_that_opens_offline(
+    shown, tmp_path
+):
     dip, tree = fetched(shown.archive.client("portal"), tmp_path, record_id=shown.file.code)
     assert_valid_xml(tmp_path)
     assert_keeps_secrets(b"".join([*read_tree(tmp_path).values(), " ".join(tree).encode()]))
@@ -40,7 +42,9 @@ def test_a_portals_dip_of_a_record_has_copies_credits_and_a_page_that_opens_offl
     assert len(within("thumbnails", tree)) == 2 and not within("originals", tree)
     xmp = Image.open(io.BytesIO(picture)).info["xmp"].decode()
     assert all(x in xmp for x in ("사진 아카이브", "광장의 봄", shown.open.code, "한보람", "©"))
-    credit = f"한보람 / 행진 {MARKUP} / 광장의 봄 / {shown.open.code} / 사진 아카이브 / © 사진 아카이브"
+    credit = (
+        f"한보람 / 행진 {MARKUP} / 광장의 봄 / {shown.open.code} / 사진 아카이브 / © 사진 아카이브"
+    )
     assert f"{credit}\n    data/{name}" in tree["credits.txt"].decode()
     page = tree["index.html"].decode()
     assert "<script" not in page and "&lt;script&gt;" in page
@@ -55,7 +59,9 @@ def test_a_portals_dip_of_a_record_has_copies_credits_and_a_page_that_opens_offl
 
 def test_a_point_of_view_and_chosen_files_reach_across_aips(shown, tmp_path):
     archive, portal = shown.archive, shown.archive.client("portal")
-    told = archive.sago("dip", "--view", shown.actor.code, "--out", tmp_path / "actor", role="portal")
+    told = archive.sago(
+        "dip", "--view", shown.actor.code, "--out", tmp_path / "actor", role="portal"
+    )
     assert (told["view_of"], told["aip_id"]) == (shown.actor.id, None)
     assert {x.suffix for x in tmp_path.glob("actor/data/access/*")} >= {".mp4", ".jpg"}
     _, tree = fetched(portal, tmp_path / "work", view_of=shown.work.id)
@@ -84,9 +90,13 @@ def test_originals_go_only_to_those_entitled(shown, tmp_path):
     assert tree["originals/광장/비밀 3.jpg"] == PHOTOS["광장/비밀 3.jpg"]
     archive.http().delete("/portals/열람실")
     assert archive.http("portal", "열람실").get(f"/dips/{whole.id}/download").status_code == 410
-    own, tree = fetched(archive.client("depositor", "기증자"), tmp_path / "own", aip_id=shown.stage_aip)
+    own, tree = fetched(
+        archive.client("depositor", "기증자"), tmp_path / "own", aip_id=shown.stage_aip
+    )
     assert codes(own.problems) == {"no_access_copy"}
-    assert tree["originals/비밀 계약서.txt"] == STAGE["비밀 계약서.txt"] and "access/실황.mp4" in tree
+    assert (
+        tree["originals/비밀 계약서.txt"] == STAGE["비밀 계약서.txt"] and "access/실황.mp4" in tree
+    )
 
 
 def test_a_portal_is_told_by_a_signed_webhook_and_closing_withdraws_its_dip(shown, closing):
@@ -97,13 +107,17 @@ def test_a_portal_is_told_by_a_signed_webhook_and_closing_withdraws_its_dip(show
         dip = portal.order_dip(record_id=shown.open.id)
         eventually(lambda: len(calls) == 2)
         headers, body = calls[-1]
-        signed = hmac.new(secret.encode(), f"{headers['Sago-Timestamp']}.".encode() + body, hashlib.sha256)
+        signed = hmac.new(
+            secret.encode(), f"{headers['Sago-Timestamp']}.".encode() + body, hashlib.sha256
+        )
         assert headers["Sago-Signature"] == f"sha256={signed.hexdigest()}"
         assert calls[0][1] == body
         assert (json.loads(body)["event"], json.loads(body)["dip"]["id"]) == ("dip_ready", dip.id)
 
         link, brief = (portal.link_to_dip(dip.id, hours=x) for x in (1, 1e-9))
-        parts = [shown.anyone.get(link.url, headers={"Range": x}) for x in ("bytes=0-99", "bytes=100-")]
+        parts = [
+            shown.anyone.get(link.url, headers={"Range": x}) for x in ("bytes=0-99", "bytes=100-")
+        ]
         assert zipfile.ZipFile(io.BytesIO(parts[0].content + parts[1].content)).testzip() is None
         time.sleep(0.01)
         assert shown.anyone.get(brief.url).status_code == 410
@@ -143,7 +157,12 @@ def test_a_granted_request_gives_the_master_and_enters_the_use_history(shown, tm
 
 def test_a_comment_shows_only_once_it_is_accepted(shown):
     archive, portal = shown.archive, shown.archive.http("portal")
-    offer = {"record_id": shown.partial.id, "kind": "person", "text": "왼쪽은 사회자", "name": "이웃"}
+    offer = {
+        "record_id": shown.partial.id,
+        "kind": "person",
+        "text": "왼쪽은 사회자",
+        "name": "이웃",
+    }
     good, bad = (portal.post("/comments", json=offer).json()["id"] for _ in range(2))
     assert "contributions" not in archive.client().published(shown.partial.id).elements
     archive.http("archivist").post(f"/comments/{bad}/decline")

@@ -48,7 +48,10 @@ def test_every_verb_and_format_is_valid_and_keeps_to_what_is_open(shown):
     history = ask(url, verb="GetRecord", identifier=identifier, metadataPrefix="kh")
     record = history.find(".//{*}recordSet/{*}record")
     assert (record.get("id"), record.get("unit")) == (f"KH:SAGO:{shown.open.id}", "2")
-    assert [x.text for x in record.iter("{*}isPartOf", "{*}docCreated")] == ["1987-06-10", "광장의 봄"]
+    assert [x.text for x in record.iter("{*}isPartOf", "{*}docCreated")] == [
+        "1987-06-10",
+        "광장의 봄",
+    ]
     work = ask(url, verb="GetRecord", identifier=f"urn:uuid:{shown.work.id}", metadataPrefix="kh")
     assert work.findtext(".//{*}docCreated") == "0000-00-00"
     in_theme = ask(url, verb="ListIdentifiers", metadataPrefix="oai_dc", set=shown.theme.id)
@@ -87,7 +90,9 @@ def test_a_wrong_request_gets_the_protocols_error(shown, query, code):
     assert tree.find("{*}error").get("code") == code
 
 
-def test_changes_during_a_harvest_lose_and_repeat_nothing(new_archive, on_each_database, monkeypatch):
+def test_changes_during_a_harvest_lose_and_repeat_nothing(
+    new_archive, on_each_database, monkeypatch
+):
     monkeypatch.setattr(verbs, "PAGE", 4)
     archive = new_archive(settings=on_each_database)
     archive.imported([{"제목": f"주제 {n}"} for n in range(10)], kind="theme", open=True)
@@ -110,7 +115,7 @@ def test_changes_during_a_harvest_lose_and_repeat_nothing(new_archive, on_each_d
 
 @pytest.mark.long
 def test_a_harvester_takes_17000_records_and_then_only_the_changes(new_archive):
-    archive, sheet = new_archive(), next(shared("korean").glob("*arts*center*.csv"))
+    archive, sheet = new_archive(), next(shared("korean").glob("*.csv"))
     archive.imported(sheet.read_bytes(), kind="production", open=True)
     productions = list(archive.client().records(kind="production"))
     archive.settle()

@@ -21,7 +21,9 @@ OPEN = terms_of([{"access_conditions": "open"}])
 
 
 def saying(word=None, until=None):
-    date = {"access_until": {"text": until} | ({"latest": until} if until and until[0] == "2" else {})}
+    date = {
+        "access_until": {"text": until} | ({"latest": until} if until and until[0] == "2" else {})
+    }
     return ({"access_conditions": word} if word else {}) | (date if until else {})
 
 
@@ -136,7 +138,9 @@ def test_rights_lift_on_their_day_are_stored_as_premis_and_outlast_an_upgrade(
     archive = new_archive("main", settings=f"{on_each_database}describe_minutes = 1e-9")
     aip_id = archive.post(zipped({"a/봄.jpg": photograph()})).aip_id
     photo, anyone = archive.the("photo", "[봄]"), httpx.Client(base_url=archive.url)
-    told = archive.sago("rights", photo.code, "closed", "--until", "2041년 3월", "--reason", "초상권")
+    told = archive.sago(
+        "rights", photo.code, "closed", "--until", "2041년 3월", "--reason", "초상권"
+    )
     assert told["access"] == "closed"
     archive.do_chores()
     archive.settle()

@@ -77,7 +77,10 @@ def test_every_tile_that_info_json_offers_is_served(shown):
     assert shown.open.code.encode() in answer.content
     refusal = shown.anyone.get(f"/iiif/3/{shown.partial.file.id}/info.json")
     assert (refusal.status_code, refusal.headers["access-control-allow-origin"]) == (404, "*")
-    assert "Range" in shown.anyone.options(f"{service}/info.json").headers["access-control-allow-headers"]
+    assert (
+        "Range"
+        in shown.anyone.options(f"{service}/info.json").headers["access-control-allow-headers"]
+    )
 
 
 def test_manifests_and_collections_are_valid_and_all_that_they_name_is_served(shown):
@@ -154,7 +157,10 @@ def test_works_productions_and_nights_are_linked_data(shown):
     assert (production["@type"], production["endDate"]) == ("TheaterEvent", "2004-04-11")
     assert production["location"][0]["name"] == "예술극장"
     night = data(production["subEvent"][0]["@id"])
-    assert (night["startDate"], night["superEvent"][0]["@id"]) == ("2004-03-27T20:00", production["@id"])
+    assert (night["startDate"], night["superEvent"][0]["@id"]) == (
+        "2004-03-27T20:00",
+        production["@id"],
+    )
     assert night["performer"][0]["characterName"] == "할머니"
     work = data(night["workPerformed"][0]["@id"])
     assert (work["@type"], work["author"][0]["@type"]) == ("CreativeWork", "Person")

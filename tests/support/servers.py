@@ -6,8 +6,10 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import uuid
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import boto3
@@ -117,3 +119,23 @@ def clamd(folder, signatures):
     )
     with _server([daemon, "-c", folder / "clamd.conf"], lambda: _listens(str(path))):
         yield
+
+
+@contextmanager
+def receiver(failing=0):
+    """A webhook's address, and the headers and body of each call. The first `failing` get a 503."""
+    calls = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            calls.append((self.headers, self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(503 if len(calls) <= failing else 204)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/hook", calls
+        server.shutdown()

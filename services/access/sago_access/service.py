@@ -7,6 +7,7 @@ from sago_access.iiif import routes as iiif
 from sago_access.messages import NotifyPortal, PrepareDip, ReleaseDip
 from sago_access.oai import routes as oai
 from sago_access.oai.harvest import catch_up
+from sago_access.pages import asking, desk, finding, record
 from sago_access.tables import CommentRow, HarvestRow, PortalRow, RequestRow
 from sago_catalog.public.feed import CatalogueChanged
 from sago_platform.archive import Archive
@@ -34,7 +35,16 @@ ACCESS = Service(
         comments.router,
         portals.router,
     ],
-    site=[dips.site, media_routes.router, iiif.router, oai.router],
+    site=[
+        dips.site,
+        media_routes.router,
+        iiif.router,
+        oai.router,
+        finding.router,
+        record.router,
+        asking.router,
+        desk.router,
+    ],
     handlers=[
         Handler(PrepareDip, life.prepare_dip, life.dip_failed),
         Handler(ReleaseDip, life.release_dip),

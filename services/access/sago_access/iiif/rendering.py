@@ -33,8 +33,16 @@ def _decoded(path: Path, _digest: str) -> Image.Image:
         return image.convert("RGB")
 
 
+def _region(copy: AccessCopy, asked: ImageRequest) -> Image.Image:
+    if asked.box != (0, 0, copy.width, copy.height):
+        return _decoded(copy.path, copy.sha512).crop(asked.box)
+    with Image.open(copy.path, formats=["JPEG"]) as image:
+        image.draft("RGB", asked.size)  # The decoder scales far faster.
+        return image.convert("RGB")
+
+
 def _render(copy: AccessCopy, asked: ImageRequest) -> bytes:
-    image = _decoded(copy.path, copy.sha512).crop(asked.box)
+    image = _region(copy, asked)
     image = image.resize(asked.size, Image.Resampling.LANCZOS, reducing_gap=3)
     if asked.is_mirrored:
         image = ImageOps.mirror(image)

@@ -12,7 +12,6 @@ from sago_access.serving import FOR_ANY_SITE, PREFLIGHT, not_shown, shown, unles
 from sago_access.stamping import stamped
 from sago_planning.public import AccessCopy
 from sago_platform.audience import BaseUrl, Visitor
-from sago_platform.paging import PageRequest
 from sago_platform.web import ApiError, Id, TheArchive, public
 from sago_standards import iiif
 
@@ -46,8 +45,8 @@ def top_collection(
 ) -> Response:
     """The collections and themes of photographs."""
     with viewing(archive, caller) as gallery:
-        tops = gallery.reader.of_kinds(_TOP_KINDS, PageRequest(limit=_MOST_AT_TOP), tops=True)
-        return _linked_data(request, Presenter(gallery, base).top(tops.items), CONTEXT)
+        tops = gallery.reader.listed(_TOP_KINDS, "made", 0, _MOST_AT_TOP)
+        return _linked_data(request, Presenter(gallery, base).top(tops), CONTEXT)
 
 
 @router.get("/{id}/collection")

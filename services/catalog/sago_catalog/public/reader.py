@@ -19,6 +19,7 @@ from sago_catalog.records.visibility import (
     summary_of,
     visible,
 )
+from sago_platform.database import count_by
 from sago_platform.paging import PageRequest
 from sago_standards.description.credits import Link
 from sago_standards.description.elements import AUTHORITIES, Element
@@ -26,6 +27,12 @@ from sago_standards.rights import Level, today
 
 # `access` and `lifts_on` say what these come to, and `ancestors` has the parent.
 _RESTATED = ("access_conditions", "access_until")
+_ORDERS: dict[str, list[Any]] = {
+    "made": [],
+    "latest": [RecordRow.position.desc()],
+    "title": [RecordRow.title],
+    "newest": [RecordRow.earliest.desc().nulls_last()],
+}
 GATHERINGS = ("collection", "series", "theme")
 
 
@@ -160,14 +167,18 @@ class Reader:
                 found[name] = self._listing(condition, keys, paging, family)
         return found
 
-    def of_kinds(self, kinds: Collection[str], paging: PageRequest, tops: bool = False) -> Listing:
-        """With `tops`, only those that have no record above them that shows."""
+    def counts(self) -> dict[str, int]:
+        return count_by(self.session, RecordRow.kind, visible(self.outside))
+
+    def listed(self, kinds: Collection[str], order: str, offset: int, most: int) -> list[Summary]:
+        """Of these kinds, but for those that lie in another of them that shows."""
         condition = RecordRow.kind.in_(kinds) & visible(self.outside)
-        if tops:
-            shown = select(RecordRow.id).where(visible(self.outside), RecordRow.kind.in_(kinds))
-            above = shown.correlate(None)
+        if len(kinds) > 1:
+            above = select(RecordRow.id).where(condition).correlate(None)
             condition &= RecordRow.parent_id.is_(None) | RecordRow.parent_id.not_in(above)
-        return self._listing(condition, [RecordRow.position], paging, [])
+        query = select(RecordRow).where(condition).order_by(*_ORDERS[order], RecordRow.position)
+        rows = self.session.scalars(query.offset(offset).limit(most)).all()
+        return summaries(self.shelf, rows, self.outside)
 
     def after(self, kinds: Collection[str], position: int, most: int) -> list[tuple[int, Summary]]:
         """Records in the order in which they were made, each with its place in that order."""

@@ -1,44 +1,28 @@
 """/search and /reports."""
 
-from collections.abc import Sequence
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from sqlalchemy import case, func, select
 
-from sago_catalog.records import search as searching
-from sago_catalog.records.linking import named
+from sago_catalog.public.reader import Reader
+from sago_catalog.public.searching import search_for
 from sago_catalog.records.record import Record
 from sago_catalog.records.resources import FACETS, Accession, Entry, Holdings, Results
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import RecordRow
 from sago_catalog.records.views import entry_of
 from sago_catalog.tables import AipRow
-from sago_platform.archive import Archive
 from sago_platform.audience import Visitor, is_outside
 from sago_platform.paging import Paging
 from sago_platform.resources import Line, Page
-from sago_platform.web import ApiError, Filter, Staff, TheArchive
-from sago_standards.description.dates import Reading, UnreadableDate, read_date
-from sago_standards.description.elements import AUTHORITIES, KINDS
+from sago_platform.web import Filter, Staff, TheArchive
+from sago_standards.description.elements import KINDS
 from sago_standards.description.values import as_text
 
 router = APIRouter(tags=["Catalogue"])
 
 Values = Annotated[list[Line] | None, Query(max_length=50)]
-
-
-def _date(archive: Archive, text: str | None) -> Reading:
-    try:
-        return read_date(text, archive.settings.eras) if text else Reading("")
-    except UnreadableDate as cause:
-        raise ApiError(422, f"{text!r} cannot bound a search, for {cause}.") from cause
-
-
-def _ids(shelf: Shelf, kind: str, given: Sequence[str]) -> list[str]:
-    """A person, organisation or place may be given by id or by name."""
-    ids = [x for text in given for x in (text, *(y.id for y in named(shelf, text, [kind])))]
-    return [record.id for id in ids if (record := shelf.current(id))]
 
 
 @router.get("/search")
@@ -64,15 +48,10 @@ def search(
     Staff search the whole catalogue. Anyone else, with a token or not, searches what is open.
     """
     given = (kind, decade, person, organisation, place, genre, format, access)
-    first, last = _date(archive, since).earliest, _date(archive, until).latest
+    chosen = dict(zip(FACETS, given, strict=True))
     with archive.read() as session:
-        filters = {
-            facet: _ids(Shelf(session), facet, values) if facet in AUTHORITIES else values
-            for facet, values in zip(FACETS, given, strict=True)
-            if values
-        }
-        span = (str(first) if first else None, str(last) if last else None)
-        return searching.search(session, q, filters, span, cursor, limit, is_outside(caller))
+        reader = Reader(session, is_outside(caller))
+        return search_for(reader, archive.settings, q, chosen, since, until, cursor, limit)
 
 
 @router.get("/reports/holdings")

@@ -1,0 +1,1 @@
+"""The public site, and the desk's pages for what visitors send."""

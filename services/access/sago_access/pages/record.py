@@ -1,0 +1,211 @@
+"""/id: a record's permanent address, and its page."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import Query, Response
+from fastapi.responses import JSONResponse, RedirectResponse
+
+from sago_access import facts
+from sago_access.iiif.presentation import MANIFEST_KINDS, image_service
+from sago_access.media import Gallery, Media, path_of
+from sago_access.pages.site import PAGES, Shown, frames, picture
+from sago_access.published_routes import LINKED_DATA, linked_data_of
+from sago_access.serving import shown, viewing
+from sago_catalog.public.resources import Listed, Listing, Published
+from sago_planning.public import AccessCopy
+from sago_platform.audience import is_outside
+from sago_platform.pages import N_, View
+from sago_platform.paging import PageRequest
+from sago_platform.web import Anyone, Filter, Id
+from sago_standards.description.elements import AUTHORITIES, KINDS
+
+router = PAGES.router()
+
+# In the order of the page, each with its look.
+_SECTIONS = {
+    "genealogy": (N_("Genealogy"), "tree"),
+    "stagings": (N_("Stagings"), "timeline"),
+    "performances": (N_("Nights"), "nights"),
+    "works": (N_("Works"), "timeline"),
+    "career": (N_("Career"), "timeline"),
+    "repertoire": (N_("Repertoire"), "timeline"),
+    "annals": (N_("Annals"), "timeline"),
+    "promoted_or_sold": (N_("Promoted or sold"), "timeline"),
+    "scores": (N_("Scores"), "timeline"),
+    "recordings": (N_("Recorded performances"), "timeline"),
+    "expressions": (N_("What it holds"), "timeline"),
+    "editions": (N_("Editions"), "timeline"),
+    "contents": (N_("Contents"), "sheet"),
+    "photographs": (N_("Photographs"), "sheet"),
+    "media": (N_("Material"), "sheet"),
+    "copies": (N_("Copies"), "sheet"),
+    "items": (N_("Items held"), "sheet"),
+    "mentions": (N_("Appears in"), "sheet"),
+    "related": (N_("Related works"), "names"),
+    "narrower": (N_("Branches"), "names"),
+}
+_IN_THE_HEADING = ("title", "name", "subtitle", "contributions", "rights")
+_AT_FIRST, _ALONE, _MOST_PLATES = 36, 120, 300
+
+
+class Plate(NamedTuple):
+    """One thing that the stage can show: a page, a recording, or only a thumbnail."""
+
+    media: Media
+    copy: AccessCopy
+
+    @property
+    def src(self) -> str:
+        return self.scaled(1200) if self.copy.role == "image" else path_of(self.copy)
+
+    @property
+    def service(self) -> str:
+        return image_service("", self.copy)
+
+    @property
+    def poster(self) -> str:
+        return picture(self.media, 1200)
+
+    @property
+    def small(self) -> str:
+        return self.scaled(200) if self.copy.page > 1 else picture(self.media)
+
+    def scaled(self, side: int) -> str:
+        return picture(Media(self.media.file, [self.copy]), side)
+
+
+def _media_of(gallery: Gallery, record: Published) -> list[Media]:
+    """A medium shows the files of its items."""
+    ids = gallery.reader.with_all_below([record.id]) if record.kind == "medium" else [record.id]
+    some = (x for found in gallery.of_records(ids, _MOST_PLATES).values() for x in found)
+    return list({media.file.id: media for media in some}.values())
+
+
+def _plates(some: list[Media]) -> Iterator[Plate]:
+    for media in some:
+        copies = [media.playable] if media.playable else media.all("image")
+        yield from (Plate(media, copy) for copy in copies or media.all("thumbnail"))
+
+
+def _tree(works: list[Listed]) -> list[tuple[Listed, int]]:
+    """Each work under the first that it is based on, with its depth."""
+    known, placed = {work.id for work in works}, dict[str, tuple[Listed, int]]()
+
+    def place(work: Listed, depth: int) -> None:
+        if work.id not in placed:
+            placed[work.id] = (work, depth)
+            for other in (x for x in works if work.id in x.based_on):
+                place(other, depth + 1)
+
+    for work in sorted(works, key=lambda work: bool(known.intersection(work.based_on))):
+        place(work, 0)
+    return list(placed.values())
+
+
+def _section(gallery: Gallery, name: str, listing: Listing) -> dict[str, Any]:
+    label, look = _SECTIONS[name]
+    section = {"name": name, "label": label, "look": look, "listing": listing}
+    if look == "tree":
+        return section | {"tree": _tree(listing.items)}
+    if look == "names":
+        return section
+    records = gallery.reader.records([] if look == "sheet" else [x.id for x in listing.items])
+    details = {record.id: record for record in records}
+    return section | {"frames": frames(gallery, listing.items), "details": details}
+
+
+def _sections(gallery: Gallery, record: Published, paging: PageRequest, only: str | None) -> Any:
+    found = gallery.reader.sections(record.id, paging, only)
+    if record.kind not in AUTHORITIES:
+        found.pop("items", None)  # Their media stand for them.
+    if record.kind == "work":
+        found.pop("performances", None)
+    return [
+        _section(gallery, name, listing)
+        for name in _SECTIONS
+        if (listing := found.get(name)) and listing.total > (name == "genealogy")
+    ]
+
+
+def _company(gallery: Gallery, record: Published) -> list[facts.Name]:
+    """The cast of all its nights, each once with every character."""
+    nights = gallery.reader.children([record.id]).get(record.id, [])[:400]
+    cast = (x for night in gallery.reader.records(nights) for x in night.elements.get("cast", []))
+    found: dict[str, facts.Name] = {}
+    for name in cast:
+        known = found.setdefault(name["id"] or name["name"], {**name, "parts": {}})
+        known["parts"][name.get("character")] = None
+    return [
+        x | {"role": None, "character": ", ".join(filter(None, x["parts"]))} for x in found.values()
+    ]
+
+
+def _render(
+    view: View,
+    gallery: Gallery,
+    record: Published,
+    plate: int,
+    section: str | None,
+    cursor: str | None,
+) -> Response:
+    reader, name = gallery.reader, view.archive.settings.name
+    some, abstract = _media_of(gallery, record), facts.abstract(record)
+    plates = list(_plates(some))[:_MOST_PLATES]
+    paging = PageRequest(cursor if section else None, _ALONE if section else _AT_FIRST)
+    left_out = (*_IN_THE_HEADING, KINDS[record.kind].date_key)
+    cover = None if plates or record.kind in AUTHORITIES else gallery.cover(record.id)
+    kinds = [x.kind for x in (record, *record.ancestors)]
+    is_paged = record.kind in MANIFEST_KINDS
+    return view.render(
+        "record.html",
+        record=record,
+        is_preview=not reader.outside,
+        is_authority=record.kind in AUTHORITIES,
+        abstract=abstract,
+        said=[
+            (next(x for x in kinds if element.key in KINDS[x].elements), element, value)
+            for element, value in facts.said(record)
+            if element.key not in left_out and value != abstract
+        ],
+        company=_company(gallery, record) if record.kind == "production" else [],
+        plates=plates,
+        number=min(plate, len(plates)),
+        unshown=[x.file.path.rpartition("/")[2] for x in some if not x.copies],
+        cover=picture(cover, 900) if record.kind not in ("file", "theme", "series") else "",
+        neighbours=list(map(reader.summary, reader.neighbours(record))) if is_paged else [],
+        sections=_sections(gallery, record, paging, section),
+        only=section,
+        credit=facts.credit_line(record, name),
+        creators=", ".join(x["name"] for x in facts.creators(record)),
+        terms=facts.terms_of_use(record),
+        address=facts.address(view.base_url, record.id),
+        may_request=bool(some) or (bool(cover) and record.kind == "file"),
+        iiif=("manifest" if is_paged else "collection") if plates or cover else "",
+        linked_data=linked_data_of(gallery, record, view.base_url),
+    )
+
+
+@router.get("/id/{id}")
+def record_page(
+    view: Shown,
+    caller: Anyone,
+    id: Id,
+    plate: Annotated[int, Query(ge=1)] = 1,
+    section: Filter = None,
+    cursor: Filter = None,
+) -> Response:
+    """Staff are shown what is not yet open, as a preview."""
+    with viewing(view.archive, None) as gallery:
+        is_preview = not is_outside(caller) and gallery.reader.find(id) is None
+    with viewing(view.archive, caller if is_preview else None) as gallery:
+        record, accept = shown(gallery.reader, id), view.request.headers.get("accept", "")
+        if record.id != id:
+            # Not for good, since a merge can be undone.
+            return RedirectResponse(f"/id/{record.id}", 302)
+        if "json" in accept and "text/html" not in accept:
+            headers = {"Vary": "Accept", "Cache-Control": "private, no-cache"}
+            headers["Access-Control-Allow-Origin"] = "*"
+            document = linked_data_of(gallery, record, view.base_url)
+            return JSONResponse(document, headers=headers, media_type=LINKED_DATA)
+        return _render(view, gallery, record, plate, section, cursor)

@@ -1,0 +1,82 @@
+"""What this service's pages share."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, NamedTuple
+
+from fastapi import Depends
+
+from sago_access.iiif.presentation import image_service
+from sago_access.media import Gallery, Media, path_of
+from sago_access.pleas import count_waiting
+from sago_access.tables import CommentRow, Plea, RequestRow
+from sago_catalog.public.resources import Summary
+from sago_platform.accounts import Caller
+from sago_platform.archive import Archive
+from sago_platform.pages import N_, Entry, Pages, View
+from sago_platform.resources import Role
+
+
+def _waiting(table: type[Plea]) -> Callable[[Archive, Caller], int]:
+    def count(archive: Archive, _: Caller) -> int:
+        with archive.read() as session:
+            return count_waiting(session, table)
+
+    return count
+
+
+PAGES = Pages(
+    "sago_access",
+    [
+        Entry(N_("Collections"), "/browse/collections", order=10),
+        Entry(N_("Performances"), "/browse/productions", order=11),
+        Entry(N_("People"), "/browse/people", order=12),
+        Entry(N_("Search"), "/search", order=13),
+        Entry(
+            N_("Reproduction requests"),
+            "/desk/requests",
+            "readers",
+            [Role.ARCHIVIST],
+            about=N_("Who asks for a master, and for what."),
+            waiting=_waiting(RequestRow),
+        ),
+        Entry(
+            N_("Comments"),
+            "/desk/comments",
+            "readers",
+            [Role.ARCHIVIST],
+            about=N_("Captions and names that visitors offer."),
+            waiting=_waiting(CommentRow),
+        ),
+        Entry(
+            N_("Portals"),
+            "/desk/portals",
+            "administration",
+            [Role.ADMIN],
+            order=55,
+            about=N_("What each portal may fetch, and where it is told."),
+        ),
+    ],
+)
+
+Shown = Annotated[View, Depends(PAGES.view)]
+
+
+class Frame(NamedTuple):
+    """A record on a contact sheet."""
+
+    record: Summary
+    src: str
+
+
+def picture(media: Media | None, side: int = 0) -> str:
+    """Its address. With `side` it is that large, if more than a thumbnail may be shown."""
+    image, thumbnail = (media.first(x) if media else None for x in ("image", "thumbnail"))
+    if side and image and image.width and image.height:
+        size = f"!{side},{side}" if max(image.width, image.height) > side else "max"
+        return f"{image_service('', image)}/full/{size}/0/default.jpg"
+    return path_of(thumbnail) if thumbnail else ""
+
+
+def frames(gallery: Gallery, records: Sequence[Summary], side: int = 0) -> list[Frame]:
+    covers = gallery.covers([record.id for record in records])
+    return [Frame(record, picture(covers.get(record.id), side)) for record in records]
