@@ -45,7 +45,8 @@ def test_a_portals_dip_of_a_record_has_copies_credits_and_a_page_that_opens_offl
     credit = (
         f"한보람 / 행진 {MARKUP} / 광장의 봄 / {shown.open.code} / 사진 아카이브 / © 사진 아카이브"
     )
-    assert f"{credit}\n    data/{name}" in tree["credits.txt"].decode()
+    [paragraph] = (x for x in tree["credits.txt"].decode().split("\n\n") if name in x)
+    assert paragraph.startswith(f"{credit}\n")
     page = tree["index.html"].decode()
     assert "<script" not in page and "&lt;script&gt;" in page
     near = {unquote(x) for x in re.findall(r'(?:src|href)="(?!http)(.*?)"', page)}

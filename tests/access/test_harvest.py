@@ -55,7 +55,8 @@ def test_every_verb_and_format_is_valid_and_keeps_to_what_is_open(shown):
     work = ask(url, verb="GetRecord", identifier=f"urn:uuid:{shown.work.id}", metadataPrefix="kh")
     assert work.findtext(".//{*}docCreated") == "0000-00-00"
     in_theme = ask(url, verb="ListIdentifiers", metadataPrefix="oai_dc", set=shown.theme.id)
-    assert [x.text for x in in_theme.iter("{*}identifier")] == [identifier]
+    members = {x.text for x in in_theme.iter("{*}identifier")}
+    assert members == {identifier, f"urn:uuid:{shown.theme.id}"}
 
 
 LISTING = "verb=ListRecords&metadataPrefix=oai_dc"

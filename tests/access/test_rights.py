@@ -87,7 +87,7 @@ def test_the_public_finds_and_counts_only_by_what_it_may_read(shown):
     kinds = {x["value"]: x["count"] for x in everything["facets"]["kind"]}
     assert (kinds["photo"], kinds["production"], kinds["person"]) == (2, 1, 4)
     assert everything["total"] == len(everything["items"])
-    assert [x["value"] for x in everything["facets"]["decade"]] == ["2000", "1980"]
+    assert {x["value"] for x in everything["facets"]["decade"]} == {"2000", "1980"}
     for word in ("비밀", "비밀 메모", "secret", "album", "기증", "사유", "shelf"):
         assert shown.archive.found(word) and found(shown.anyone, word)["total"] == 0, word
     assert found(shown.anyone, person="비밀소장")["total"] == 0

@@ -61,7 +61,7 @@ def test_an_install_runs_the_main_job_outside_the_checkout(source, repository, t
     server = Served(tmp_path / "home", command=tmp_path / "env/bin/sago")
     try:
         sip = server.store(write_tree(tmp_path / "deposit", performance()))
-        server.client("portal").fetch(sip.aip_id, tmp_path / "dip", kind="originals")
+        server.client().fetch(sip.aip_id, tmp_path / "dip", kind="originals")
     finally:
         server.stop()
     assert read_tree(tmp_path / "dip/data/originals") == performance()

@@ -47,6 +47,7 @@ def test_a_folder_comes_back_identical_as_an_aip_and_as_a_dip(archive, tmp_path)
     aip_id = sip["aip_id"]
 
     archive.sago("fetch", aip_id, "--out", tmp_path / "aip", role="officer")
+    archive.sago("portal", "set", "portal", "--entitlement", "trusted")
     dip = archive.sago(
         "fetch", aip_id, "--out", tmp_path / "dip", "--dip", "originals", role="portal", apart=True
     )
@@ -182,7 +183,8 @@ def test_the_compose_file_has_no_default_secret_and_the_image_is_not_root():
 
 def test_a_dip_download_can_be_resumed(served, tmp_path):
     aip_id = served.post(zipped(performance(seed=4))).aip_id
-    portal = served.http("portal")
+    served.client().set_portal("reading room", entitlement="trusted")
+    portal = served.http("portal", "reading room")
     dip = portal.post("/dips", json={"aip_id": aip_id}).json()
     eventually(lambda: portal.get(f"/dips/{dip['id']}").json()["state"] == "ready")
     path = f"/dips/{dip['id']}/download"

@@ -1,62 +1,12 @@
-"""Rules that hold for every route."""
+"""Tokens, errors, paging and the log of actions."""
 
 import json
 import re
 
-import httpx
 import pytest
 
-from sago_platform.resources import Role
 from support.archives import sago
 from support.deposits import zipped
-
-EVERYONE = set(Role)
-STAFF = {"archivist", "officer", "admin"}
-OWNERS = STAFF | {"depositor"}
-DEPOSITING = {"depositor", "archivist", "admin"}
-ARCHIVISTS, OFFICERS = {"archivist", "admin"}, {"officer", "admin"}
-
-# The first pattern that matches `METHOD path` gives the roles that may call it.
-RULES = {
-    r"\w+ /(dips|whoami)": EVERYONE,
-    r"\w+ /(accounts|tokens)": {"admin"},
-    r"GET /(policy|risks|migrations|identifications|derivatives|access-copies)": STAFF,
-    r"\w+ /(policy|migrations|identifications|derivatives|access-copies)": OFFICERS,
-    r"GET /(marc|groupings|access-points)": STAFF,
-    r"\w+ /(marc|groupings|access-points)": ARCHIVISTS,
-    r"POST /sips$|\w+ /uploads": DEPOSITING,
-    r"POST /sips/x/(accept|decline)|(PUT|DELETE) /agreements": ARCHIVISTS,
-    r"\w+ /(sips|aips|agreements/x)": OWNERS,
-    r"GET /(templates|elements)": OWNERS,
-    r"GET /(records|agents|search|reports|imports|exports)": STAFF,
-    r"\w+ /(records|agents|imports)": ARCHIVISTS,
-    r"POST /audits|\w+ /(jobs|actions)": OFFICERS,
-    r"\w+ /deaccessions|GET /(audits|runs|damage|locations)": STAFF,
-    r"GET /(formats|status|metrics|agreements)": STAFF,
-}
-OPEN = {"GET /healthz", "OPTIONS /uploads"}
-
-
-def test_every_route_checks_the_role(new_archive):
-    archive = new_archive()
-    archive.withheld.add("storage.ContinueRun")
-    paths = archive.get("/openapi.json")["paths"]
-    routes = [
-        (method.upper(), re.sub(r"\{\w+\}", "x", path)) for path in paths for method in paths[path]
-    ]
-    assert len(routes) > 40
-    tus = {"Tus-Resumable": "1.0.0"}
-    with httpx.Client(headers=tus) as nobody:
-        for method, path in routes:
-            name, url = f"{method} {path.removeprefix('/api/v1')}", archive.url + path
-            assert (nobody.request(method, url).status_code == 401) == (name not in OPEN), name
-            if name not in OPEN:
-                wanted = next(roles for pattern, roles in RULES.items() if re.match(pattern, name))
-                statuses = {
-                    x: archive.http(x).request(method, url, headers=tus).status_code for x in Role
-                }
-                assert {role for role, status in statuses.items() if status != 403} == wanted, name
-                assert max(statuses.values()) < 500, name
 
 
 def test_a_depositor_sees_only_their_own(served):

@@ -72,7 +72,7 @@ class FindingAid:
             'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
             'xsi:schemaLocation="urn:isbn:1-931666-22-9 http://www.loc.gov/ead/ead.xsd">\n'
         ).encode()
-        korean = _tag("language", "한국어", langcode="kor", scriptcode="Kore")
+        korean = _tag("language", "한국어", langcode="kor", scriptcode="Hang")
         header = branch(
             "eadheader",
             _tag("eadid", escape(top.code), url=facts.address(self._base, top.id)),

@@ -6,10 +6,17 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse
 
 from sago_access.media import Gallery, Media
-from sago_access.serving import FOR_ANY_SITE, PREFLIGHT, not_shown, shown, unless_known, viewing
+from sago_access.serving import (
+    FOR_ANY_SITE,
+    answer_preflights,
+    not_shown,
+    shown,
+    unless_known,
+    viewing,
+)
 from sago_access.stamping import stamped
 from sago_platform.audience import BaseUrl, Visitor
-from sago_platform.web import Id, TheArchive, public
+from sago_platform.web import Id, TheArchive
 
 router = APIRouter(prefix="/media", tags=["Portals"], dependencies=FOR_ANY_SITE)
 
@@ -61,6 +68,4 @@ def cover(
         return _serve(request, gallery, media, role, 1, base)
 
 
-@router.options("/{rest:path}", include_in_schema=False, dependencies=[public()])
-async def preflight() -> Response:
-    return Response(status_code=204, headers=PREFLIGHT)
+answer_preflights(router)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from fastapi import Depends, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.routing import APIRoute
 
 from sago_access.media import Gallery
 from sago_catalog.public.reader import Reader
@@ -13,7 +14,7 @@ from sago_catalog.public.resources import Published
 from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.audience import is_outside
-from sago_platform.web import ApiError
+from sago_platform.web import ApiError, public
 
 # Any cache must ask again each time, so that closing a record takes effect at once.
 _HEADERS = {
@@ -22,7 +23,7 @@ _HEADERS = {
     "Access-Control-Expose-Headers": "Accept-Ranges, Content-Range, ETag, Link",
     "X-Content-Type-Options": "nosniff",
 }
-PREFLIGHT = {
+_PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD, OPTIONS",
     "Access-Control-Allow-Headers": "Accept, Authorization, If-None-Match, Range",
     "Access-Control-Max-Age": "86400",
@@ -35,6 +36,17 @@ async def _add_headers(request: Request) -> None:
 
 # For a router. Refusals get the headers too, or a viewer could not read them.
 FOR_ANY_SITE: list[Any] = [Depends(_add_headers)]
+
+
+async def _preflight() -> Response:
+    return Response(status_code=204, headers=_PREFLIGHT)
+
+
+def answer_preflights(router: APIRouter) -> None:
+    """For each route that it has by now."""
+    for path in dict.fromkeys(x.path for x in router.routes if isinstance(x, APIRoute)):
+        within = path.removeprefix(router.prefix)
+        router.options(within, include_in_schema=False, dependencies=[public()])(_preflight)
 
 
 @contextmanager

@@ -8,11 +8,18 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from sago_access.iiif.presentation import CONTEXT, Json, Presenter, image_service
 from sago_access.iiif.rendering import render
 from sago_access.media import Gallery, Media
-from sago_access.serving import FOR_ANY_SITE, PREFLIGHT, not_shown, shown, unless_known, viewing
+from sago_access.serving import (
+    FOR_ANY_SITE,
+    answer_preflights,
+    not_shown,
+    shown,
+    unless_known,
+    viewing,
+)
 from sago_access.stamping import stamped
 from sago_planning.public import AccessCopy
 from sago_platform.audience import BaseUrl, Visitor
-from sago_platform.web import ApiError, Id, TheArchive, public
+from sago_platform.web import ApiError, Id, TheArchive
 from sago_standards import iiif
 
 router = APIRouter(prefix="/iiif/3", tags=["IIIF"], dependencies=FOR_ANY_SITE)
@@ -133,6 +140,4 @@ def pixels(
     return unless_known(request, (copy.sha512, asked, stamp), make)
 
 
-@router.options("/{rest:path}", include_in_schema=False, dependencies=[public()])
-async def preflight() -> Response:
-    return Response(status_code=204, headers=PREFLIGHT)
+answer_preflights(router)
