@@ -59,6 +59,10 @@ class Converter:
     def convert(self, source: Path, target: Target, soffice: str | None = None) -> Converted:
         return self._ask(Converted, "convert", source, target=target, soffice=soffice)
 
+    def convert_start(self, source: Path, target: Target, seconds: float) -> Converted:
+        """Of a recording, for an estimate."""
+        return self._ask(Converted, "convert_start", source, target=target, seconds=seconds)
+
     def prove(self, source: Path, result: str, target: Target, soffice: str | None = None) -> Proof:
         """Decodes both files afresh, and takes nothing on the converter's word."""
         return self._ask(Proof, "prove", source, result=result, target=target, soffice=soffice)

@@ -97,6 +97,8 @@ def _note_pixels(image: Image.Image, path: str, findings: Findings) -> None:
             described = ImageCms.ImageCmsProfile(io.BytesIO(profile)).profile.profile_description
             findings.note("colour_profile", described)
         findings.note("colour_profile", "unnamed")
+    if image.format == "TIFF":
+        findings.note("compression", image.info.get("compression"))
     findings.note("dpi", _dpi(image))
     # A Photoshop file's frames are its layers.
     findings.note("pages", 1 if image.format == "PSD" else getattr(image, "n_frames", 1))

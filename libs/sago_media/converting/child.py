@@ -48,6 +48,8 @@ def _do(task: str, source: str, **options: Any) -> Any:
         return module.preview(path, options["kind"], options["soffice"])
     if task == "copies":
         return asdict(module.copies(path, options["pixels"]))
+    if task == "convert_start":
+        return asdict(module.convert_start(path, options["target"], options["seconds"]))
     if task == "convert":
         return asdict(module.convert(path, options["target"], options["soffice"]))
     return asdict(module.prove(path, path.with_name(options["result"]), options["soffice"]))

@@ -9,7 +9,7 @@ from sago_media.converting.recording_proof import prove
 from sago_media.results import Converted, Refused
 from sago_standards.problems import Code
 
-__all__ = ["convert", "prove"]
+__all__ = ["convert", "convert_start", "prove"]
 
 _FFV1 = ("-c:v", "ffv1", "-level", "3", "-g", "1", "-coder", "1", "-context", "1", "-slicecrc", "1")
 # Each frame once, at its own time and size.
@@ -32,7 +32,12 @@ def _fits_flac(stream: Stream) -> bool:
 
 
 def convert(source: Path, target: str, _soffice: str | None) -> Converted:
+    return convert_start(source, target, None)
+
+
+def convert_start(source: Path, target: str, seconds: float | None) -> Converted:
     refuse_if_cut_short(source)
+    limit = ["-t", str(seconds)] if seconds else []
     found = probe(source)
     video, audio = found.of_kind("video"), found.of_kind("audio")
     if unread := [x for x in video + audio if not x.format]:
@@ -42,11 +47,11 @@ def convert(source: Path, target: str, _soffice: str | None) -> Converted:
         raise Refused(Code.FORMAT_UNSUPPORTED, "It holds video, which a sound file would lose.")
     if target == "ffv1" or audio[1:]:
         name, arguments = "result.mkv" if video else "result.mka", _matroska(found)
-        settings = _run(source, arguments, name)
+        settings = _run(source, limit + arguments, name)
     elif target == "flac" and _fits_flac(audio[0]):
-        name, settings = "result.flac", _flac(source, found)
+        name, settings = "result.flac", _flac(source, found, limit)
     else:
-        name, settings = "result.wav", _broadcast_wave(source, audio[0])
+        name, settings = "result.wav", _broadcast_wave(source, audio[0], limit)
         if target == "flac":
             settings += "; not FLAC, which holds only whole numbers of 24 bits in 8 channels"
     return Converted(name, [tool()], settings)
@@ -81,11 +86,19 @@ def _sound(stream: Stream) -> list[str]:
     return ["-map", f"0:{stream.index}", *tags]
 
 
-def _flac(source: Path, found: Recording) -> str:
+def _flac(source: Path, found: Recording, limit: list[str]) -> str:
     covers = [
         x for stream in found.streams if stream.is_cover for x in ("-map", f"0:{stream.index}")
     ]
-    arguments = [*_sound(found.of_kind("audio")[0]), *covers, "-c:v", "copy", "-c:a", "flac"]
+    arguments = [
+        *_sound(found.of_kind("audio")[0]),
+        *limit,
+        *covers,
+        "-c:v",
+        "copy",
+        "-c:a",
+        "flac",
+    ]
     wave = riff.read_wave(source)
     if not (wave and wave.chunks):
         return _run(source, arguments, "result.flac")
@@ -94,9 +107,11 @@ def _flac(source: Path, found: Recording) -> str:
     return f"{settings}; the WAVE chunks copied into application blocks"
 
 
-def _broadcast_wave(source: Path, stream: Stream) -> str:
+def _broadcast_wave(source: Path, stream: Stream, limit: list[str]) -> str:
     plain = source.with_name("plain.wav")
-    settings = _run(source, [*_sound(stream), "-c:a", _pcm(stream), "-rf64", "auto"], plain.name)
+    settings = _run(
+        source, [*_sound(stream), *limit, "-c:a", _pcm(stream), "-rf64", "auto"], plain.name
+    )
     chunks = riff.chunks_in(source) or riff.chunks_in(plain)
     riff.write_broadcast_wave(plain, chunks, source.with_name("result.wav"))
     return f"{settings}; the source's chunks copied, and a bext chunk added if it had none"

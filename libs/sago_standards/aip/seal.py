@@ -4,20 +4,23 @@ from collections.abc import Sequence
 from html import escape
 from importlib.resources import files as resources
 from string import Template
+from typing import Literal
 
 from sago_standards.aip.description import (
     DESCRIPTION,
+    METADATA,
     METS,
     ORIGINALS,
     PRESERVATION,
     README,
     Description,
+    id_within,
 )
 from sago_standards.aip.mets import to_mets
 from sago_standards.bags.tags import Tags
 from sago_standards.bags.write import Write, write_tag_files
 from sago_standards.fixity import Entry
-from sago_standards.premis.records import SAGO, Document, FileObject
+from sago_standards.premis.records import SAGO, Document, Event, FileObject, Format
 from sago_standards.premis.write import split, to_xml
 
 SOFTWARE_TAG = ("Bag-Software-Agent", f"Sago {SAGO.version}")
@@ -49,6 +52,34 @@ def seal(
         ("Sago-AIP-Format", str(description.format_version)),
     ]
     return payload + write_tag_files(payload, info, write)
+
+
+def seal_change(
+    id: str,
+    kind: Literal["catalogue change", "policy change"],
+    entry: Entry,
+    format: Format,
+    event: Event,
+    write: Write,
+) -> str:
+    """Make a bag of one file that holds a decision. The event's first agent made it.
+
+    Returns the digest of the tag manifest.
+    """
+    name, digests = entry.path.removeprefix(ORIGINALS), {"sha512": entry.sha512}
+    file = FileObject(id_within(id, entry.path), entry.path, name, entry.size, digests, format)
+    premis = write_premis(Document(id, files=[file], events=[event]), f"{METADATA}premis", write)
+    description = Description(
+        aip_id=id,
+        kind=kind,
+        title=event.detail,
+        depositor=event.agents[0].name,
+        created_at=event.time,
+        updated_at=event.time,
+        deposits=[],
+        premis=[document.path for document in premis],
+    )
+    return seal(description, [file], premis, write)[-1].sha512
 
 
 def _readme(description: Description, files: Sequence[FileObject]) -> str:

@@ -1,7 +1,7 @@
 """What the archive holds, by format."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from fastapi import APIRouter
 from sqlalchemy import delete, func, select
@@ -10,8 +10,10 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from sago_catalog.public.holdings import formats_of_originals
 from sago_catalog.public.selecting import HeldFile, derivatives_in, each_original, held_aips
 from sago_planning.copies.orders import forget_copies, order_copies
+from sago_planning.policy.rules import Traits
 from sago_planning.resources import FormatHolding
 from sago_planning.tables import CopyingRow, ProfileRow, RunFileRow
+from sago_planning.working import is_held
 from sago_platform.archive import Archive
 from sago_platform.database import Row, insert_new
 from sago_platform.durable import remove_tree
@@ -21,7 +23,6 @@ from sago_platform.messages import HoldingsChanged
 from sago_platform.resources import Page
 from sago_platform.web import Staff, TheArchive
 from sago_standards.names import extension
-from sago_storage.public import holding
 
 router = APIRouter(tags=["Preservation Planning"])
 
@@ -40,23 +41,14 @@ class TallyRow(Row):
     size: Mapped[int]
 
 
-class Traits(NamedTuple):
-    """All that a rule of the policy can ask about a file. What is not known is empty."""
-
-    puid: str
-    media_type: str
-    extension: str
-    codec: str
-
-    @classmethod
-    def of(cls, file: HeldFile) -> "Traits":
-        codec = file.properties.get("video.1.codec") or file.properties.get("audio.1.codec", "")
-        # PRONOM gives many formats no media type, and one type to a container of any content.
-        kind = "video" if "video.1.codec" in file.properties else "audio" if codec else None
-        media_type = file.media_type or ""
-        if kind and not media_type.startswith(kind):
-            media_type = f"{kind}/{media_type.partition('/')[2] or 'unknown'}"
-        return cls(file.puid or "", media_type, extension(file.path).lower()[1:], codec)
+def traits_of(file: HeldFile) -> Traits:
+    codec = file.properties.get("video.1.codec") or file.properties.get("audio.1.codec", "")
+    # PRONOM gives many formats no media type, and one type to a container of any content.
+    kind = "video" if "video.1.codec" in file.properties else "audio" if codec else None
+    media_type = file.media_type or ""
+    if kind and not media_type.startswith(kind):
+        media_type = f"{kind}/{media_type.partition('/')[2] or 'unknown'}"
+    return Traits(file.puid or "", media_type, extension(file.path).lower()[1:], codec)
 
 
 def _profile(session: Session, aip_id: str) -> list[dict[str, Any]]:
@@ -64,7 +56,7 @@ def _profile(session: Session, aip_id: str) -> list[dict[str, Any]]:
     names: dict[Traits, dict[str, Any]] = {}
     counts: dict[Traits, Counter[str]] = {}
     for file in each_original(session, aip_id):
-        traits = Traits.of(file)
+        traits = traits_of(file)
         names.setdefault(traits, {"name": file.format_name, "version": file.format_version})
         counts.setdefault(traits, Counter()).update(
             files=1,
@@ -80,8 +72,8 @@ def count_again(job: Job, message: HoldingsChanged) -> None:
     with job.lock(f"tally of {aip_id}"):
         with job.archive.read() as session:
             tallies, profile = formats_of_originals(session, aip_id), _profile(session, aip_id)
-            held = holding(session, aip_id)
-        if is_gone := held is None or held.state != "held":
+            is_gone = not is_held(session, aip_id)
+        if is_gone:
             remove_tree(job.archive.exchange.access(aip_id))
         with job.finish() as session:
             for table in (TallyRow, ProfileRow):

@@ -11,3 +11,10 @@ class MakeCopies(Message):
 class ContinueRun(Message):
     to = "planning"
     run_id: str
+
+
+class ClearRun(Message):
+    """Remove the results that a failed run leaves in the exchange area."""
+
+    to = "planning"
+    run_id: str

@@ -1,20 +1,38 @@
 """Preservation Planning, as the processes that run it see it."""
 
-from sago_planning import holdings
+from sago_planning import derivatives, holdings, photographs
+from sago_planning.copies import routes as copy_routes
 from sago_planning.copies.making import copies_failed, make_copies
 from sago_planning.copies.orders import look_for_lost_copies
-from sago_planning.messages import MakeCopies
+from sago_planning.messages import ClearRun, ContinueRun, MakeCopies
+from sago_planning.policy import routes as policy_routes
+from sago_planning.policy.revisions import pack_policy, take_policy
+from sago_planning.runs import routes as run_routes
+from sago_planning.runs.handing import results_not_stored
+from sago_planning.runs.running import clear_run, continue_run, run_failed
 from sago_planning.working import clear_working_copies
 from sago_platform.jobs import Handler
-from sago_platform.messages import HoldingsChanged
+from sago_platform.messages import HoldingsChanged, PackPolicy, PolicyStored, ResultsNotStored
 from sago_platform.service import Service
 
 PLANNING = Service(
     name="planning",
-    routers=[holdings.router],
+    routers=[
+        holdings.router,
+        policy_routes.router,
+        run_routes.router,
+        derivatives.router,
+        copy_routes.router,
+        photographs.router,
+    ],
     handlers=[
         Handler(HoldingsChanged, holdings.count_again),
         Handler(MakeCopies, make_copies, copies_failed),
+        Handler(PackPolicy, pack_policy),
+        Handler(PolicyStored, take_policy),
+        Handler(ContinueRun, continue_run, run_failed),
+        Handler(ResultsNotStored, results_not_stored),
+        Handler(ClearRun, clear_run),
     ],
     chores=[holdings.take_up_older_aips, look_for_lost_copies, clear_working_copies],
 )

@@ -3,26 +3,36 @@
 import shutil
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from sago_catalog.public.selecting import HeldFile
 from sago_media.converter import Converter, converter
 from sago_media.kinds import Kind, kind_of
 from sago_media.results import Refused
+from sago_media.sandbox import Inspector
 from sago_platform.archive import Archive
 from sago_platform.jobs import Job, Postpone
 from sago_platform.ledger import JobRow
 from sago_standards.names import extension
 from sago_standards.premis.records import new_id
 from sago_standards.problems import Code
-from sago_storage.public import NoGoodCopy, StoredAip
+from sago_storage.public import NoGoodCopy, StoredAip, holding
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 # After this long a job goes to the back of its queue, so that other work gets its turn.
-TURN_SECONDS = 10
+_TURN_SECONDS = 10
+# What is done is recorded this often, so that it shows and outlives a kill.
+_RECORD_SECONDS = 1
 THREADS = 2
 
 # A file gets `conversion_seconds` once, and once more for each of these.
@@ -48,17 +58,24 @@ def seconds_for(archive: Archive, file: HeldFile) -> float:
     return archive.settings.limits.conversion_seconds * (1 + shares + pages / _PAGES_A_SHARE)
 
 
+def is_held(session: Session, aip_id: str) -> bool:
+    held = holding(session, aip_id)
+    return held is not None and held.state == "held"
+
+
+_inspector = cache(Inspector)
+
+
+def inspector_for(archive: Archive) -> Inspector:
+    return _inspector(archive.settings.identifier, archive.settings.limits.seconds_per_file)
+
+
 @contextmanager
-def at_work_on(
-    archive: Archive,
-    aip: StoredAip,
-    file: HeldFile,
-    job: Job | None,
-    stop: threading.Event | None = None,
-) -> Iterator[tuple[Converter, Path]]:
-    """A converter, and a copy of the file alone in a folder. No decoder sees a stored master."""
-    limits = archive.settings.limits
-    if archive.exchange.free_bytes() - file.size < limits.free_disk:
+def working_copy(
+    archive: Archive, aip: StoredAip, file: HeldFile, job: Job | None
+) -> Iterator[Path]:
+    """A checked copy of the file, alone in a folder. No decoder sees a stored master."""
+    if archive.exchange.free_bytes() - file.size < archive.settings.limits.free_disk:
         raise Postpone("The exchange area has too little room for a working copy.", seconds=60)
     folder = archive.exchange.conversions() / f"{job.lease if job else 'request'}.{new_id()}"
     folder.mkdir(parents=True)
@@ -69,10 +86,55 @@ def at_work_on(
             aip.copy(file.path, source)
         except NoGoodCopy as loss:
             raise Refused(Code.FILE_LOST, str(loss)) from loss
-        with converter(limits.conversion_memory, seconds_for(archive, file), stop) as taken:
-            yield taken, source
+        yield source
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def at_work_on(
+    archive: Archive,
+    aip: StoredAip,
+    file: HeldFile,
+    job: Job | None,
+    stop: threading.Event | None = None,
+) -> Iterator[tuple[Converter, Path]]:
+    memory = archive.settings.limits.conversion_memory
+    with (
+        working_copy(archive, aip, file, job) as source,
+        converter(memory, seconds_for(archive, file), stop) as taken,
+    ):
+        yield taken, source
+
+
+def take_a_turn(
+    items: Sequence[Item],
+    work: Callable[[Item], Result],
+    record: Callable[[list[Result]], None],
+    stop: threading.Event,
+) -> list[Item]:
+    """Work on the items in a few threads, and record as it goes. Returns those not begun."""
+    turn_ends = time.monotonic() + _TURN_SECONDS
+
+    def attempt(item: Item) -> Result | None:
+        return None if time.monotonic() > turn_ends or stop.is_set() else work(item)
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        futures = [pool.submit(attempt, item) for item in items]
+        pending = set(futures)
+        try:
+            while pending:
+                done, pending = wait(pending, _RECORD_SECONDS, FIRST_EXCEPTION)
+                failures = [cause for x in done if (cause := x.exception())]
+                results = (x.result() for x in done if not x.exception())
+                if made := [result for result in results if result is not None]:
+                    record(made)
+                if failures:
+                    raise failures[0]
+        except BaseException:
+            stop.set()
+            raise
+    return [item for item, x in zip(items, futures, strict=True) if x.result() is None]
 
 
 def clear_working_copies(archive: Archive) -> None:

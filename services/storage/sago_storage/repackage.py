@@ -38,15 +38,22 @@ from sago_storage.versions import Writer, version_made_by
 from sago_storage.visits import Visited, agents_of
 
 
-def _is_held(job: Job, aip_id: str) -> bool:
+def is_held(job: Job, aip_id: str) -> bool:
     with job.archive.read() as session:
         return session.get_one(AipRow, aip_id).state == "held"
+
+
+def workspace_for(job: Job, change_id: str) -> Path:
+    workspace = job.archive.exchange.workspace(change_id)
+    remove_tree(workspace)
+    make_folder(workspace)
+    return workspace
 
 
 def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
     """Only what is derived is written again. An AIP that would come out the same is skipped."""
     with job.lock(aip_id, patience=math.inf):
-        if not _is_held(job, aip_id):
+        if not is_held(job, aip_id):
             return Visited()
         writer = Writer(job, aip_id)
         inventory = writer.settle()
@@ -54,9 +61,7 @@ def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
             return Visited(written=1)
         held = StoredAip(writer.copies, inventory, inventory.head)
         provenance = read_provenance(held)
-        workspace = job.archive.exchange.workspace(run.id)
-        remove_tree(workspace)
-        make_folder(workspace)
+        workspace = workspace_for(job, run.id)
         with scratch_folder(workspace) as scratch:
             is_current = reseal(held.description, *provenance, scratch)[0] == held.digests
         if is_current and not run.options.get("force"):
@@ -66,12 +71,12 @@ def repackage_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
             detail=f"The package was written again by Sago {SAGO.version}. No original changed.",
             agents=agents_of(run),
         )
-        change = _Change(run.id, "Repackaging", run.requested_by or SAGO.name, event)
-        _write_again(writer, inventory, held.description, provenance, change, workspace)
+        change = Change(run.id, "Repackaging", run.requested_by or SAGO.name, event)
+        write_again(writer, inventory, held.description, provenance, change, workspace)
     return Visited(written=1)
 
 
-class _Change(NamedTuple):
+class Change(NamedTuple):
     id: str
     what: str
     by: str
@@ -80,12 +85,12 @@ class _Change(NamedTuple):
     replacements: Mapping[str, Iterable[bytes]] = {}
 
 
-def _write_again(
+def write_again(
     writer: Writer,
     inventory: Inventory,
     description: Description,
     provenance: tuple[list[FileObject], list[Entry]],
-    change: _Change,
+    change: Change,
     workspace: Path,
 ) -> None:
     files, documents = provenance
@@ -107,7 +112,7 @@ def _write_again(
 def revise_description(job: Job, message: ReviseDescription) -> None:
     source = job.archive.exchange.root / message.path
     with job.lock(message.aip_id):
-        if _is_held(job, message.aip_id):
+        if is_held(job, message.aip_id):
             writer = Writer(job, message.aip_id)
             inventory = writer.settle()
             held = StoredAip(writer.copies, inventory, inventory.head)
@@ -123,19 +128,19 @@ def revise_description(job: Job, message: ReviseDescription) -> None:
                     path: verified(read_chunks(file), digest, path)
                     for path, (file, digest) in given.items()
                 }
-                change = _Change(message.change_id, "Description", SAGO.name, event, records)
+                change = Change(message.change_id, "Description", SAGO.name, event, records)
                 has_rights = held.description.has_rights or RIGHTS in given
                 description = held.description.model_copy(
                     update={"catalogued_at": message.as_of, "has_rights": has_rights}
                 )
-                _write_again(
+                write_again(
                     writer, inventory, description, read_provenance(held), change, source.parent
                 )
     remove_tree(source.parent)
 
 
 def export_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
-    if not _is_held(job, aip_id):
+    if not is_held(job, aip_id):
         return Visited()
     folder = Path(run.options["folder"])
     discard_drafts(folder)

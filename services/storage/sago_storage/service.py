@@ -1,7 +1,15 @@
 """Archival Storage, as the processes that run it see it."""
 
 from sago_platform.jobs import Handler
-from sago_platform.messages import RecordEvents, RepairAip, ReviseDescription, StoreAip, StoreChange
+from sago_platform.messages import (
+    RecordEvents,
+    RepairAip,
+    ReviseDescription,
+    StoreAip,
+    StoreChange,
+    StoreResults,
+    WithdrawDerivatives,
+)
 from sago_platform.service import Service
 from sago_storage import deaccession_routes, health, routes
 from sago_storage.alerts import send_alert
@@ -16,6 +24,7 @@ from sago_storage.messages import (
     SendAlert,
 )
 from sago_storage.repackage import revise_description
+from sago_storage.results import results_not_stored, store_results, withdraw_derivatives
 from sago_storage.runs import continue_run, end_run, repair_aip, run_failed
 from sago_storage.schedule import start_due_audits
 from sago_storage.store import not_stored, store_aip, store_change
@@ -27,6 +36,8 @@ STORAGE = Service(
         Handler(StoreAip, store_aip, not_stored),
         Handler(StoreChange, store_change),
         Handler(ReviseDescription, revise_description),
+        Handler(StoreResults, store_results, results_not_stored),
+        Handler(WithdrawDerivatives, withdraw_derivatives),
         Handler(RecordEvents, record_events),
         Handler(FlushLogs, flush_logs),
         Handler(RepairAip, repair_aip),

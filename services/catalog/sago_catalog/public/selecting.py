@@ -23,9 +23,10 @@ class HeldFile(File):
     until_version: int | None
 
 
-def held_aips() -> Select[str]:
+def held_aips(only: str | None = None) -> Select[str]:
     """The ids of the AIPs that are not deaccessioned, as a query."""
-    return select(AipRow.id).where(AipRow.tombstone.is_(None))
+    held = select(AipRow.id).where(AipRow.tombstone.is_(None))
+    return held.filter_by(id=only) if only else held
 
 
 def _files(

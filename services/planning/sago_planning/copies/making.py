@@ -1,8 +1,8 @@
 """The job that goes through an AIP's originals, and makes the access copies that they lack."""
 
-import time
-from concurrent.futures import ThreadPoolExecutor
+import threading
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 from sqlalchemy import delete, select, update
@@ -14,18 +14,16 @@ from sago_media.results import Refused
 from sago_planning.copies.orders import forget_copies, is_whole
 from sago_planning.messages import MakeCopies
 from sago_planning.tables import AccessCopyRow, CopiedRow, CopyingRow
-from sago_planning.working import THREADS, TURN_SECONDS, at_work_on, kind_of_file
+from sago_planning.working import at_work_on, is_held, kind_of_file, take_a_turn
 from sago_platform.database import insert_new
 from sago_platform.durable import remove_tree
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_standards.fixity import read_chunks, sha512_of
 from sago_standards.problems import Code, Problem
-from sago_storage.public import NoGoodCopy, StoredAip, holding, open_aip
+from sago_storage.public import NoGoodCopy, StoredAip, open_aip
 
 _BATCH = 500
-# What is made is recorded this often, so that it can be served and outlives a kill.
-_RECORD_SECONDS = 2
 
 
 @dataclass
@@ -36,30 +34,31 @@ class _Outcome:
     copies: list[dict[str, Any]] = field(default_factory=list)
 
 
-def _is_held(session: Session, aip_id: str) -> bool:
-    held = holding(session, aip_id)
-    return held is not None and held.state == "held"
-
-
 def make_copies(job: Job, message: MakeCopies) -> None:
     aip_id = message.aip_id
     with job.archive.read() as session:
         order = session.get_one(CopyingRow, aip_id)
         files = files_from(session, aip_id, order.position, _BATCH)
-        lacking = _lacking(job, session, files) if _is_held(session, aip_id) else []
+        lacking = _lacking(job, session, files) if is_held(session, aip_id) else []
     outcomes = [x for file in lacking if (x := _without_converter(file))]
     settled = {outcome.file.id for outcome in outcomes}
     wanted, left = [file for file in lacking if file.id not in settled], list[HeldFile]()
+
+    def record(made: list[_Outcome]) -> None:
+        with job.step() as session:
+            _record(session, made)
+
     try:
         if wanted:
             with open_aip(job.archive, aip_id) as aip:
-                left = _make_for_a_turn(job, aip, wanted, outcomes)
+                stop = threading.Event()
+                left = take_a_turn(wanted, partial(_make, job, aip, stop), record, stop)
     except NoGoodCopy as loss:
         outcomes += [_Outcome(file, Code.FILE_LOST, str(loss)) for file in wanted]
     with job.finish() as session:
         row = session.get_one(CopyingRow, aip_id, with_for_update=True)
         _record(session, outcomes)
-        if not _is_held(session, aip_id):
+        if not is_held(session, aip_id):
             # It was deaccessioned meanwhile, perhaps after its copies had been removed.
             forget_copies(session, aip_id)
             remove_tree(job.archive.exchange.access(aip_id))
@@ -98,34 +97,11 @@ def _without_converter(file: HeldFile) -> _Outcome | None:
     return None
 
 
-def _make_for_a_turn(
-    job: Job, aip: StoredAip, files: list[HeldFile], outcomes: list[_Outcome]
-) -> list[HeldFile]:
-    """Returns the files that must wait for the next turn. The last outcomes are left to record."""
-    turn_ends, recorded, left = time.monotonic() + TURN_SECONDS, time.monotonic(), []
-
-    def make(file: HeldFile) -> _Outcome | None:
-        return _make(job, aip, file) if time.monotonic() < turn_ends else None
-
-    with ThreadPoolExecutor(THREADS) as pool:
-        for file, outcome in zip(files, pool.map(make, files), strict=True):
-            if outcome is None:
-                left.append(file)
-                continue
-            outcomes.append(outcome)
-            if time.monotonic() > recorded + _RECORD_SECONDS:
-                with job.step() as session:
-                    _record(session, outcomes)
-                outcomes.clear()
-                recorded = time.monotonic()
-    return left
-
-
-def _make(job: Job, aip: StoredAip, file: HeldFile) -> _Outcome:
+def _make(job: Job, aip: StoredAip, stop: threading.Event, file: HeldFile) -> _Outcome:
     kind, folder = kind_of_file(file), job.archive.exchange.access(aip.id)
     assert kind
     try:
-        with at_work_on(job.archive, aip, file, job) as (converter, source):
+        with at_work_on(job.archive, aip, file, job, stop) as (converter, source):
             made = converter.copies(source, kind, job.archive.settings.access_pixels)
             outcome = _Outcome(file, message=made.note)
             (folder / file.id[:2]).mkdir(parents=True, exist_ok=True)

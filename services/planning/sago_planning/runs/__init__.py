@@ -1,0 +1,1 @@
+"""Work that goes through many originals: migrations, their plans, and identification."""
