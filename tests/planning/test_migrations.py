@@ -11,6 +11,8 @@ from PIL import Image
 
 from sago.client import SagoError
 from sago_media.converter import Converter, Stopped
+from sago_media.findings import Findings
+from sago_media.sandbox import Inspector
 from sago_planning.runs.migrating import Migrator
 from support import media
 from support.archives import eventually, object_in, sago
@@ -216,14 +218,11 @@ def test_selections_and_their_refusals(new_archive):
 
 
 def test_identifying_again_with_better_signatures(new_archive, tmp_path, monkeypatch):
-    from sago_media.findings import Findings
-    from sago_media.sandbox import Inspector
-
-    archive = new_archive("main", settings="")
+    archive = new_archive("main")
     client = archive.client()
     with monkeypatch.context() as patch:
         patch.setattr(Inspector, "inspect", lambda _, paths: (Findings() for _ in paths))
-        aip_id = archive.post(zipped({"a.bmp": bitmap(1), "b.xyz": b"\0\1\2" * 99})).aip_id
+        aip_id = archive.post(zipped({"a.bmp": bitmap(1), "b.qqq": b"\0\1\2" * 99})).aip_id
     assert client.wait_for_access_copies(aip_id).with_copies == 0
     assert [(x.rule.id, x.no_path) for x in client.risks().items] == [("unidentified", 2)]
     run = archive.sago("identify", "--format", "unidentified", "--wait")

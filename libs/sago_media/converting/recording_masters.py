@@ -14,7 +14,8 @@ __all__ = ["convert", "convert_start", "prove"]
 _FFV1 = ("-c:v", "ffv1", "-level", "3", "-g", "1", "-coder", "1", "-context", "1", "-slicecrc", "1")
 # Each frame once, at its own time and size.
 _AS_IT_IS = ("-fps_mode", "passthrough", "-enc_time_base:v", "demux", "-noautoscale")
-_FLAC_CHANNELS = 8
+# FLAC gives each channel a loudspeaker, which separate tracks must not be taken for.
+_FLAC_LAYOUTS = ("3.0", "quad", "5.0", "5.0(side)", "5.1", "5.1(side)")
 
 
 def _pcm(stream: Stream) -> str:
@@ -26,9 +27,8 @@ def _pcm(stream: Stream) -> str:
 
 
 def _fits_flac(stream: Stream) -> bool:
-    return (
-        _pcm(stream) in ("pcm_u8", "pcm_s16le", "pcm_s24le") and stream.channels <= _FLAC_CHANNELS
-    )
+    has_places = stream.channels <= 2 or stream.layout in _FLAC_LAYOUTS
+    return has_places and _pcm(stream) in ("pcm_u8", "pcm_s16le", "pcm_s24le")
 
 
 def convert(source: Path, target: str, _soffice: str | None) -> Converted:
@@ -53,7 +53,7 @@ def convert_start(source: Path, target: str, seconds: float | None) -> Converted
     else:
         name, settings = "result.wav", _broadcast_wave(source, audio[0], limit)
         if target == "flac":
-            settings += "; not FLAC, which holds only whole numbers of 24 bits in 8 channels"
+            settings += "; not FLAC, which could not hold these samples or channels"
     return Converted(name, [tool()], settings)
 
 

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from sago_platform.jobs import GiveUp, Job
 from sago_platform.ledger import send
-from sago_platform.messages import ResultsNotStored, StoreResults, WithdrawDerivatives
+from sago_platform.messages import IndexAip, ResultsNotStored, StoreResults, WithdrawDerivatives
 from sago_standards.aip.description import METADATA, PRESERVATION
 from sago_standards.aip.seal import write_premis
 from sago_standards.fixity import DigestMismatch, read_chunks, verified, write_entry
@@ -70,6 +70,9 @@ def _add_results(writer: Writer, inventory: Inventory, message: StoreResults) ->
                 if message.what == "Identification":
                     description.identifications.append(path)
         if description.premis == held.description.premis:
+            # Another run came first. This one must wait until the index shows that.
+            with writer.job.finish() as session:
+                send(session, IndexAip(aip_id=held.id))
             return
         description.updated_at = now()
         state, sources = reseal(description, list(files.values()), documents, scratch)
