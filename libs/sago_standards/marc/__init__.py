@@ -1,0 +1,1 @@
+"""MARC 21 and KORMARC: the file forms, and what the fields say in our elements."""

@@ -1,0 +1,243 @@
+"""Gathers headings into works. A wrong merge is worse than a missed one."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sago_standards.description.folding import squeeze
+from sago_standards.music.comparing import Strength, Verdict, compare, spelling
+from sago_standards.music.names import COMPOSERS, Name, identities, known_as, settled
+from sago_standards.music.traits import Heading, Traits, composer_of, traits_of
+
+# So many works with one form, or one first word, are no sign of anything.
+_LARGEST_BLOCK = 40
+_MOST_DOUBTS = 5
+_NOBODY = Name("")
+
+
+@dataclass(eq=False)
+class Group:
+    """One work. `id` is set for one that exists already; two such are never joined."""
+
+    traits: Traits
+    headings: list[Heading]
+    id: str | None = None
+    doubts: list[tuple["Group", tuple[str, ...]]] = field(default_factory=list)
+    joined: "Group | None" = None
+
+    @property
+    def current(self) -> "Group":
+        group = self
+        while group.joined:
+            group = group.joined
+        return group
+
+
+@dataclass
+class Placed:
+    group: Group
+    evidence: tuple[str, ...] = ()
+
+
+def owner_of(heading: Heading) -> Name:
+    """A traditional piece is no work of the player whom a record names first."""
+    if not heading.composer or (not heading.is_aggregate and traits_of(heading).is_traditional):
+        return _NOBODY
+    return composer_of(heading)
+
+
+def block_keys(heading: Heading) -> set[str]:
+    """A heading can be grouped only with those that have one of these."""
+    if (owner := owner_of(heading)) is not _NOBODY:
+        return settled(owner).keys()
+    return {squeeze(heading.title)[:100], *map(str, _strong_keys(traits_of(heading)))}
+
+
+def _strong_keys(traits: Traits) -> Iterator[str]:
+    yield from (f"{sign} {number}" for sign, number, _ in traits.listed)
+    yield from (f"title {title.key[:100]}" for title in traits.titles)
+    yield from (f"school {school}" for school in traits.schools)
+    for name in ("+".join(sorted(form)) for form in traits.forms):
+        yield from (f"{name} {serial}" for serial in traits.serials)
+    yield from (f"of {whole[:100]} {x}" for whole in traits.wholes for x in traits.serials)
+
+
+def _weak_keys(traits: Traits) -> Iterator[str]:
+    for name in ("+".join(sorted(form)) for form in traits.forms):
+        yield name
+        yield from (f"{name} in {key.split()[0]}" for key in traits.keys)
+        yield from (f"{name} for {sorted(media)}" for media in traits.media)
+    for title in traits.titles:
+        yield f"begins {title.words[0]}"
+        yield f"like {[x[:2] for x in sorted(map(spelling, title.words))]}"
+
+
+class _Oeuvre:
+    """The works of one composer."""
+
+    def __init__(self, owner: Name) -> None:
+        known = known_as(owner)
+        self.is_anonymous = owner is _NOBODY
+        self.is_prolific = bool(known and known.heading.partition(",")[0] in COMPOSERS["prolific"])
+        self.groups: list[Group] = []
+        self.evidence: dict[Group, tuple[str, ...]] = {}
+        self._index: dict[str, dict[Group, None]] = {}
+
+    def add(self, group: Group) -> None:
+        self.groups.append(group)
+        self._enter(group, _strong_keys(group.traits))
+
+    def _enter(self, group: Group, keys: Iterable[str]) -> None:
+        for key in keys:
+            self._index.setdefault(key, {})[group] = None
+
+    def _verdicts(self, group: Group, keys: Iterable[str]) -> list[tuple[Verdict, Group]]:
+        near = {x.current: None for key in sorted(keys) for x in self._index.get(key, ())}
+        found = [(self._compare(group, x), x) for x in near if x is not group]
+        return sorted((x for x in found if x[0].strength > Strength.UNRELATED), key=_weakness)
+
+    def _compare(self, one: Group, other: Group) -> Verdict:
+        verdict = compare(one.traits, other.traits, self.is_prolific)
+        if self.is_anonymous and verdict.strength > Strength.DOUBTFUL:
+            # With no composer, `op. 5` or `Symphony no. 1` may be anyone's.
+            is_named = any(x.startswith(("same title", "same school")) for x in verdict.evidence)
+            if not is_named and verdict.strength is not Strength.CATALOGUE:
+                return Verdict(Strength.DOUBTFUL, (*verdict.evidence, "no composer is named"))
+        return verdict
+
+    def _join(self, group: Group, into: Group, verdict: Verdict) -> None:
+        if group.id:
+            group, into = into, group
+        group.joined, into.traits = into, into.traits | group.traits
+        into.headings += group.headings
+        self.evidence[group] = verdict.evidence
+        self._enter(into, _strong_keys(group.traits))
+
+    def _are_rivals(self, one: Group, other: Group) -> bool:
+        return bool(one.id and other.id) or self._compare(one, other).strength is Strength.DIFFERENT
+
+    def place(self, group: Group) -> None:
+        """The fullest headings come first, so a vague one meets every work that it could be."""
+        found = self._verdicts(group, _strong_keys(group.traits))
+        found = [x for x in found if x[0].strength >= Strength.TITLE]
+        best = [x for verdict, x in found if verdict.strength == found[0][0].strength]
+        self.add(group)
+        if found and not any(self._are_rivals(x, y) for n, x in enumerate(best) for y in best[:n]):
+            self._join(group, best[0], found[0][0])
+
+    def finish(self) -> None:
+        """Join the pairs that have only each other, and note what stays doubtful."""
+        for group in self._live():
+            self._enter(group, _weak_keys(group.traits))
+        for last in (False, False, True):
+            found = {group: self._candidates(group) for group in self._live()}
+            pairs = [] if last else list(self._pairs(found))
+            for group, other, verdict in pairs:
+                self._join(group, other, verdict)
+            if not pairs:
+                break
+        for group, verdicts in found.items():
+            doubts = [(x, verdict.evidence) for verdict, x in verdicts[:_MOST_DOUBTS]]
+            group.doubts = doubts if group.id is None else []
+
+    def _live(self) -> list[Group]:
+        return [group for group in self.groups if group.joined is None]
+
+    def _candidates(self, group: Group) -> list[tuple[Verdict, Group]]:
+        weak = (x for x in _weak_keys(group.traits) if len(self._index.get(x, ())) <= _LARGEST_BLOCK)
+        return self._verdicts(group, {*_strong_keys(group.traits), *weak})
+
+    def _pairs(
+        self, found: Mapping[Group, list[tuple[Verdict, Group]]]
+    ) -> Iterator[tuple[Group, Group, Verdict]]:
+        def choice(group: Group) -> Group | None:
+            verdicts = found[group]
+            if not verdicts or verdicts[0][0].strength < Strength.LIKELY:
+                return None
+            # A doubtful rival with as much evidence is a rival still.
+            (first, best), *rest = verdicts
+            is_clear = all(
+                x.strength < first.strength
+                and (x.strength > Strength.DOUBTFUL or _agreements(x) < _agreements(first))
+                for x, _ in rest
+            )
+            is_fuller = bool(rest) and all(_agreements(x) < _agreements(first) for x, _ in rest)
+            return best if is_clear or is_fuller else None
+
+        done: set[Group] = set()
+        for group in found:
+            other = choice(group)
+            if other and group not in done and choice(other) is group and not (group.id and other.id):
+                done.add(other)
+                yield other, group, found[group][0][0]
+
+
+def _agreements(verdict: Verdict) -> int:
+    return sum(x.startswith(("same", "titles spelt")) for x in verdict.evidence)
+
+
+def _weakness(found: tuple[Verdict, Group]) -> tuple[int, int]:
+    return -found[0].strength, -_agreements(found[0])
+
+
+def _vagueness(traits: Traits) -> tuple[int, ...]:
+    within = sum(bool(sub) for _, _, sub in traits.listed)
+    said = (len({x[0] for x in traits.listed}), within, traits.serials, traits.keys, traits.media)
+    return tuple(-(x if isinstance(x, int) else bool(x)) for x in said)
+
+
+def _could_be_several(traits: Traits, oeuvre: _Oeuvre) -> bool:
+    """Two records that both say only `Sonata` need not be of one sonata."""
+    if oeuvre.is_anonymous and not (traits.titles or traits.schools):
+        return all(sign == "op" for sign, _, _ in traits.listed)
+    return compare(traits, traits, oeuvre.is_prolific).strength < Strength.LIKELY
+
+
+def cluster(
+    headings: Sequence[Heading], existing: Mapping[str, Sequence[Heading]] | None = None
+) -> list[Placed]:
+    """A place for each heading. `existing` gives the headings of the works made before, by id."""
+    existing = existing or {}
+    owners = {x: owner_of(x) for x in {*headings, *(y for xs in existing.values() for y in xs)}}
+    people = identities(set(owners.values()) - {_NOBODY}) | {_NOBODY: _NOBODY}
+    oeuvres = {owner: _Oeuvre(owner) for owner in set(people.values())}
+    alike: dict[tuple[Name, object], list[Group]] = {}
+
+    def sameness(heading: Heading) -> tuple[Name, object]:
+        album = (squeeze(heading.title), heading.qualifier)
+        said = album if heading.is_aggregate else traits_of(heading)
+        return people[owners[heading]], said
+
+    for id, own in existing.items():
+        group = Group(Traits(), list(own), id)
+        for heading in own:
+            alike.setdefault(sameness(heading), []).append(group)
+            group.traits |= Traits() if heading.is_aggregate else traits_of(heading)
+        for owner in {people[owners[x]] for x in own}:
+            oeuvres[owner].add(group)
+    placed, fresh = [], []
+    for heading in headings:
+        owner, _ = key = sameness(heading)
+        traits = Traits() if heading.is_aggregate else traits_of(heading)
+        twins = set(alike.get(key, ()))
+        is_vague = not heading.is_aggregate and _could_be_several(traits, oeuvres[owner])
+        if len(twins) == 1 and not is_vague and (heading.title or traits.listed):
+            (group := twins.pop()).headings.append(heading)
+            placed.append(Placed(group, ("same heading",)))
+            continue
+        placed.append(Placed(group := Group(traits, [heading])))
+        if not is_vague:
+            alike[key] = [group]
+        if not (is_vague and key in alike and len(alike[key]) > _LARGEST_BLOCK):
+            fresh.append((owner, group))
+        alike.setdefault(key, []).extend([group] * is_vague)
+    for owner, group in sorted(fresh, key=lambda x: _vagueness(x[1].traits)):
+        oeuvres[owner].place(group)
+    evidence: dict[Group, tuple[str, ...]] = {}
+    for owner in dict.fromkeys(owner for owner, _ in fresh):
+        oeuvres[owner].finish()
+        evidence |= oeuvres[owner].evidence
+    for heading, place in zip(headings, placed, strict=True):
+        said = evidence.get(place.group) or place.evidence
+        composer = (f"same composer: {heading.composer}",) * (owners[heading] is not _NOBODY)
+        place.group, place.evidence = place.group.current, (*composer, *said) if said else ()
+    return placed

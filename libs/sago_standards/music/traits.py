@@ -1,0 +1,301 @@
+"""What a record says of one work, and what that comes to whatever its language."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from sago_standards.music.names import COMPOSERS, Name, known_as, name_of
+from sago_standards.music.numbers import read_key, take_numbers
+from sago_standards.music.vocabulary import (
+    CHAMBER,
+    KOREAN_FORMS,
+    MODES,
+    RARE,
+    REPERTOIRE,
+    Term,
+    plain,
+    terms_of,
+)
+
+
+class Heading(NamedTuple):
+    """As the record has it."""
+
+    title: str
+    composer: str = ""
+    dates: str = ""
+    medium: str = ""
+    numbers: tuple[str, ...] = ()
+    key: str = ""
+    part: str = ""
+    variants: tuple[str, ...] = ()
+    # Other title information, which may give the medium or a number but is no title.
+    subtitle: str = ""
+    # As in `Mathis der Maler (Opera)`.
+    qualifier: str = ""
+    # An album or a selection, which is the same only as one of the same title.
+    is_aggregate: bool = False
+
+
+class Title(NamedTuple):
+    """The words of a distinctive title, with the forms that it names kept apart."""
+
+    words: tuple[str, ...]
+    forms: frozenset[str]
+
+    @property
+    def key(self) -> str:
+        return "".join(self.words)
+
+
+@dataclass(frozen=True, slots=True)
+class Traits:
+    """Each is a set, since records of one work differ and a group knows all that they say."""
+
+    titles: frozenset[Title] = frozenset()
+    # Of titles that are only a form, such as `Prelude and fugue`.
+    forms: frozenset[frozenset[str]] = frozenset()
+    media: frozenset[frozenset[str]] = frozenset()
+    listed: frozenset[tuple[str, str, str]] = frozenset()
+    serials: frozenset[str] = frozenset()
+    keys: frozenset[str] = frozenset()
+    counts: frozenset[str] = frozenset()
+    schools: frozenset[str] = frozenset()
+    qualifiers: frozenset[str] = frozenset()
+    # For a part of a work: the names of the whole. The other traits are then the part's.
+    wholes: frozenset[str] = frozenset()
+
+    def __or__(self, other: "Traits") -> "Traits":
+        return Traits(*(getattr(self, x) | getattr(other, x) for x in _TRAITS))
+
+    @property
+    def all_forms(self) -> frozenset[str]:
+        return frozenset().union(*self.forms, *(title.forms for title in self.titles))
+
+    @property
+    def is_traditional(self) -> bool:
+        is_listed = any(word in REPERTOIRE for title in self.titles for word in title.words)
+        return is_listed or bool(self.schools)
+
+
+_TRAITS = [x.name for x in fields(Traits)]
+_QUOTED = re.compile(r"[\"“„«〈《「『<]([^\"“”„«»〈〉《》「」『』<>]+)[\"”“»〉》」』>]|(?<!\w)['‘]([^'‘’]+)['’](?!\w)")
+_BRACKETED = re.compile(r"\(([^()\d]+)\)|\([^()]*\d{4}[^()]*\)|\([\d:' ]{4,}\)|\[[^\[\]]*\](?=.)")
+_SCHOOL = re.compile(r"(?<![가-힣])([가-힣]{2,4}?) ?(?:류|流)(?=$|[^가-힣]|가야금|거문고|대금|해금|아쟁|피리|산조)")
+_LINEAGE = re.compile(r"(?<![가-힣])([가-힣]{2,3})(?:제| ?바디)(?![가-힣])")
+_ARRANGED = re.compile(r"\b(?:arr|arranged|arrangements?)\b.*|편곡")
+_ACCOMPANIMENT = {"orchestra", "string orchestra", "continuo", "ensemble", "electronics"}
+_FAMILY = {"violin", "viola", "cello", "double bass", "strings"}
+_STAGED = {"opera": "opera", "oper": "opera", "오페라": "opera", "ballet": "ballet", "발레": "ballet"}
+
+
+def _media(terms: list[Term]) -> tuple[list[str], list[Term]]:
+    """The instruments with their counts, and the other terms."""
+    media: list[str] = []
+    rest: list[Term] = []
+    for at, term in enumerate(terms):
+        before = terms[at - 1] if at else None
+        count = rest.pop().name if term.sort == "medium" and rest and _is_count(before) else ""
+        if term.name == "hands":
+            media += [f"{count} hands"] * (count not in ("", "2"))
+            rest += [Term("word", "hands")] * (not count)
+        elif term.sort == "medium":
+            media.append(f"{term.name} ({count})" if count not in ("", "1") else term.name)
+        elif _is_count(term) and before and before.sort == "medium" and at == len(terms) - 1:
+            media[-1:] = [f"{x.partition(' (')[0]} ({term.name})" for x in media[-1:]]
+        else:
+            rest.append(term)
+    return media, rest
+
+
+def _is_count(term: Term | None) -> bool:
+    return term is not None and term.name.isdigit() and len(term.name) < 3
+
+
+@lru_cache(maxsize=20_000)
+def media_in(text: str) -> tuple[str, ...]:
+    """Of a medium subfield, such as `Piano (4 mains), violons (2)`, in its order."""
+    pieces = (_media(terms_of(x))[0] for x in re.split("[,;]", plain(text[:300])))
+    return tuple(dict.fromkeys(medium for piece in pieces for medium in piece))
+
+
+def principal(media: frozenset[str], forms: frozenset[str]) -> frozenset[str]:
+    """Without what one record names and another takes for granted."""
+    named = {x if x.startswith("piano") else x.partition(" (")[0] for x in media}
+    named = {"piano" if x == "harpsichord" and "Concerto" not in forms else x for x in named}
+    if forms & CHAMBER:
+        return frozenset(named - _FAMILY - {"continuo"} or {"strings"} & _any(named))
+    if "Concerto" in forms:
+        named -= {"strings"}
+    solo = named - _ACCOMPANIMENT
+    if len(solo - {"4 hands"}) in (2, 3) and not forms & RARE - {"Sonatina"} and "Concerto" not in forms:
+        solo -= {"piano"}
+    return frozenset(solo or {"orchestra"} & _any(named - {"continuo", "electronics"}))
+
+
+def _any(named: set[str]) -> set[str]:
+    return {"strings", "orchestra"} if named else set()
+
+
+def _one(value: frozenset[str]) -> frozenset[frozenset[str]]:
+    return frozenset([value] if value else ())
+
+
+@lru_cache(maxsize=200_000)
+def read_title(text: str) -> Traits:
+    """Its media are all that it names; `traits_of` makes them the principal ones."""
+    text = text[:400]
+    nicknames = [x or y for x, y in _QUOTED.findall(text)]
+    bare = _QUOTED.sub(" , ", text)
+    if nicknames and not any(x.sort == "form" for x in terms_of(plain(bare))):
+        bare, nicknames = text, []
+    asides = [x for x in _BRACKETED.findall(bare) if x]
+    bare = _BRACKETED.sub(" ", bare) if _BRACKETED.sub("", bare).strip() else bare
+    is_korean = not bare.isascii() and re.search("산조|散調|판소리|[춘심흥수적][향청보부궁벽]가", bare)
+    schools = [*_SCHOOL.findall(text), *_LINEAGE.findall(text)] if is_korean else []
+    bare = _LINEAGE.sub(" ", _SCHOOL.sub(" ", bare)) if schools else bare
+    numbers, rest = take_numbers(bare)
+    media, terms = _media(terms_of(_ARRANGED.sub(" ", rest)))
+    forms = [x.name for x in terms if x.sort == "form" and x.name != "판소리"]
+    # In `Quintet for clarinet and string quartet` the second is an ensemble.
+    forms = [x for n, x in enumerate(forms) if not (n and x in CHAMBER and media)]
+    words = [x.name for x in terms if x.sort == "word"]
+    words = [x for x in words if x not in _STAGED] if len(words) > 1 and words[0] in _STAGED else words
+    counts = [words.pop(0)] if forms and words and _is_count(terms[0]) else []
+    if words and words[-1].isdigit() and len(words[-1]) < 4 and (forms or len(words) > 1):
+        numbers.serials = numbers.serials or {words[-1]}
+        words = words[:-1] if words[-1] in numbers.serials else words
+    if forms and all(re.fullmatch(r"1[5-9]\d\d|20\d\d", x) for x in words) and numbers.listed:
+        words = []
+    if not (words or forms) and (named := [x.name for x in terms] or media):
+        words, media = named, []
+    named_forms = frozenset(forms)
+    titles = {Title(tuple(words), named_forms)} if words else set()
+    is_numbered = numbers.serials or numbers.listed or numbers.keys
+    for nickname in nicknames + (asides if forms and not words else []):
+        titles |= {x._replace(forms=x.forms | named_forms) for x in read_title(nickname).titles}
+    aside = [read_title(x) for x in asides]
+    return Traits(
+        titles=frozenset(titles),
+        forms=_one(named_forms if not words or (is_numbered and numbers.serials and media) else frozenset()),
+        media=_one(frozenset(media)),
+        listed=frozenset(numbers.listed),
+        serials=frozenset(numbers.serials),
+        keys=frozenset(numbers.keys | {x.name for x in terms if x.sort == "mode"}).union(
+            *(x.keys for x in aside)
+        ),
+        counts=frozenset(counts),
+        schools=frozenset(schools),
+        qualifiers=frozenset(_STAGED[y] for x in asides if (y := plain(x)) in _STAGED),
+    )
+
+
+def _designated(heading: Heading) -> Traits:
+    listed, serials = set[tuple[str, str, str]](), set[str]()
+    for text in heading.numbers:
+        numbers, rest = take_numbers(text, is_designation=True)
+        listed |= numbers.listed
+        bare = re.fullmatch(r"\W*(?:book|livre|heft|vol)?\W*(\d{1,3})\W*", rest)
+        serials |= numbers.serials or ({bare[1]} if bare else set())
+    mode = {x for x in MODES if x in heading.key}
+    qualifier = plain(heading.qualifier).strip(" ().")
+    return Traits(
+        media=_one(frozenset(media_in(heading.medium))),
+        listed=frozenset(listed),
+        serials=frozenset(serials),
+        keys=frozenset(mode or (read_key(heading.key) if heading.key else ())),
+        schools=frozenset(_SCHOOL.findall(heading.qualifier)),
+        qualifiers=frozenset(filter(None, [_STAGED.get(qualifier)])),
+    )
+
+
+def _is_of_another_work(main: Traits, variant: Traits) -> bool:
+    """A disc's other titles are often those of its other works."""
+    if main.forms and variant.forms and not main.all_forms & variant.all_forms:
+        return bool(variant.listed) and not variant.listed & main.listed
+    return bool(main.keys and variant.keys and variant.listed) and not (
+        main.keys & variant.keys or main.listed & variant.listed
+    )
+
+
+@cache
+def _famous(composer: str) -> dict[str, list[tuple[Title, Traits]]]:
+    found: dict[str, list[tuple[Title, Traits]]] = {}
+    for line in COMPOSERS["works"].get(composer, "").strip("\n").splitlines():
+        identity, *names = line.split("|")
+        said = read_title(identity.strip())
+        titles = [x for name in names for x in read_title(name.strip()).titles]
+        first = [x._replace(forms=x.forms | said.all_forms) for x in titles[:1]]
+        for title in titles:
+            found.setdefault(title.key, []).append((title, replace(said, titles=frozenset(first))))
+    return found
+
+
+def _with_what_is_known(traits: Traits, composer: str) -> Traits:
+    for title in sorted(traits.titles, key=lambda x: x.words):
+        for name, known in _famous(composer).get(title.key, ()):
+            signs = {x[0] for x in known.listed}
+            fits = title.forms == name.forms or (title.forms and title.forms == known.all_forms)
+            # A song may have lent its name to a quartet.
+            fits = fits and (title.forms or not known.forms or title.key not in _ALSO_SONGS)
+            fits = fits and all(x in known.listed for x in traits.listed if x[0] in signs)
+            if fits and (not known.serials or traits.serials <= known.serials):
+                traits |= known
+    return traits
+
+
+_ALSO_SONGS = {x.key for y in ("Trout", "La truite", "송어", "숭어") for x in read_title(y).titles}
+_ALSO_SONGS |= {"deathmaiden", "deathmadchen", "jeunefilledeath", "death소녀"}
+
+
+def composer_of(heading: Heading) -> Name:
+    return name_of(heading.composer, heading.dates)
+
+
+@lru_cache(maxsize=200_000)
+def traits_of(heading: Heading) -> Traits:
+    traits = read_title(heading.title) | _designated(heading)
+    if heading.subtitle:
+        said = read_title(heading.subtitle)
+        traits |= Traits(listed=said.listed, keys=said.keys, schools=said.schools)
+        traits |= Traits(media=said.media if not traits.media else frozenset())
+        traits |= Traits(serials=said.serials if not said.titles else frozenset())
+    if heading.part:
+        whole = {x.key for x in traits.titles} | {"".join(sorted(x)) for x in traits.forms}
+        part = read_title(heading.part)
+        traits = replace(traits, titles=frozenset(), forms=frozenset(), counts=frozenset()) | part
+        traits = replace(traits, wholes=frozenset(whole or {""}))
+    media = frozenset[str]().union(*traits.media)
+    for variant in map(read_title, heading.variants):
+        if heading.part:
+            own = frozenset(x for x in variant.titles if x.key not in traits.wholes)
+            variant = Traits(titles=own, listed=variant.listed)
+        if not _is_of_another_work(traits, variant):
+            media = media or frozenset().union(*variant.media)
+            traits |= replace(variant, media=frozenset())
+    known = known_as(composer_of(heading)) if heading.composer else None
+    traits = replace(traits, media=_one(media))
+    if known and not heading.part:
+        traits = _with_what_is_known(traits, known.heading)
+    return _settled(traits, known.heading if known else "")
+
+
+def _settled(traits: Traits, composer: str) -> Traits:
+    own = {
+        other: sign
+        for sign, said in COMPOSERS["catalogues"].items()
+        if said.get("of") == composer
+        for other in said.get("also", ())
+    }
+    listed = {(own.get(sign, sign), number, sub) for sign, number, sub in traits.listed}
+    within = {x[:2] for x in listed if x[2]}
+    forms = traits.all_forms
+    is_sanjo = forms & KOREAN_FORMS
+    return replace(
+        traits,
+        listed=frozenset(x for x in listed if x[2] or x[:2] not in within),
+        media=frozenset(
+            filter(None, (principal(x - {"장구", "북"} if is_sanjo else x, forms) for x in traits.media))
+        ),
+    )
