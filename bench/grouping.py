@@ -81,7 +81,10 @@ def music_in(folder: Path) -> list[Marc]:
 def coverage(music: list[Marc]) -> bool:
     """Of scores, and of recordings that have a 511 or a performer's role in a name field."""
     for number, record in enumerate(music):
-        record.fields = [Field("001", data=str(number)), *(x for x in record.fields if x.tag != "001")]
+        record.fields = [
+            Field("001", data=str(number)),
+            *(x for x in record.fields if x.tag != "001"),
+        ]
     placed = {row.record for row in frbrize(music) if row.expression}
 
     def is_wanted(record: Marc) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import io
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,10 +14,14 @@ from sago.commands.terminal import Json, meter, pair, say, say_json, say_list, s
 from sago_catalog.records.resources import FACETS
 from sago_standards.description.elements import KINDS, kind_named
 from sago_standards.description.writing import unprotected
+from sago_standards.marc.files import read_records
 
 app = typer.Typer()
 
 _FORMATS = ("csv", "tsv", "xlsx")
+# By the name of the format, or by a file's ending.
+_MARC_FORMS = {"marc": "mrc", "mrc": "mrc", "iso2709": "mrc", "marcxml": "xml", "xml": "xml"}
+_MARC_FORMS |= {"mrk": "mrk", "txt": "txt"}
 
 
 def _kind(word: str | None) -> str | None:
@@ -35,6 +40,9 @@ MapOption = Annotated[
     list[str] | None, typer.Option("--map", metavar="COLUMN=ELEMENT", help="What a column means.")
 ]
 Out = Annotated[Path | None, typer.Option(dir_okay=False, help="A .csv, .tsv or .xlsx file.")]
+ProfileOption = Annotated[
+    Literal["film"] | None, typer.Option(help="`film` is the KORMARC extension for films.")
+]
 Language = Annotated[Literal["ko", "en"], typer.Option(help="Of the headers.")]
 
 
@@ -49,30 +57,38 @@ def import_sheet(
     map: MapOption = None,
     open: Annotated[bool, typer.Option("--open", help="Mark the records as open.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Change nothing.")] = False,
+    profile: ProfileOption = None,
     as_json: Json = False,
 ) -> None:
-    """Import a CSV, TSV, xlsx or xls sheet: all of it, or nothing."""
+    """Import a CSV, TSV, xlsx or xls sheet (all of it, or nothing), or MARC records."""
     with Client() as client, meter() as bar:
         bar.show("import", 0, 0)
-        done = client.import_sheet(
-            file, kind=kind, mapping=mapping_of(map), open=open, dry_run=dry_run
-        )
+        if profile:
+            done = client.import_marc(file, profile=profile, open=open, dry_run=dry_run)
+        else:
+            done = client.import_sheet(
+                file, kind=kind, mapping=mapping_of(map), open=open, dry_run=dry_run
+            )
     if as_json:
         say_json(done)
     else:
         say_problems(done.problems)
         made = ", ".join(f"{kind} {count:,}" for kind, count in done.created_by_kind.items())
         summary = f"{'Dry run. ' * dry_run}Created: {made or 0}. Updated: {done.updated:,}."
+        summary += f" Could not be read: {done.skipped:,}." * bool(done.skipped)
+        summary += f" For `sago grouping doubts`: {done.doubts:,}." * bool(done.doubts)
         say(summary if done.state == "done" else "Nothing was imported.")
     raise typer.Exit(0 if done.state == "done" else 1)
 
 
-def _format_of(out: Path | None) -> str:
-    if out and out.suffix.lower()[1:] not in _FORMATS:
-        raise typer.BadParameter("--out must end in .csv, .tsv or .xlsx.")
+def _format_of(out: Path | None, stated: str | None = None, known: Sequence[str] = _FORMATS) -> str:
+    format = (stated or (out.suffix[1:] if out else "csv")).lower()
+    if format not in known:
+        what = "--format" if stated else "The ending of --out"
+        raise typer.BadParameter(f"{what} must be one of {', '.join(known)}.")
     if out and out.exists():
         raise SagoError(f"{out} exists. Nothing is overwritten.")
-    return out.suffix.lower()[1:] if out else "csv"
+    return format
 
 
 def _deliver(sheet: bytes, out: Path | None, as_json: bool) -> None:
@@ -90,15 +106,42 @@ def _deliver(sheet: bytes, out: Path | None, as_json: bool) -> None:
 
 @app.command()
 def export(
-    kind: KindOption = None, out: Out = None, language: Language = "ko", as_json: Json = False
+    kind: KindOption = None,
+    out: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Its ending gives the format.")
+    ] = None,
+    language: Language = "ko",
+    format: Annotated[
+        str | None, typer.Option(help="csv, tsv or xlsx; or for MARC, marc, marcxml, mrk or txt.")
+    ] = None,
+    encoding: Annotated[
+        Literal["utf-8", "cp949", "marc-8"], typer.Option(help="Of ISO 2709.")
+    ] = "utf-8",
+    profile: ProfileOption = None,
+    authorities: Annotated[
+        bool, typer.Option("--authorities", help="Access points, as MARC authority records.")
+    ] = False,
+    as_json: Json = False,
 ) -> None:
-    """Write records as a sheet that can be edited and imported again. By default, all as CSV."""
+    """Write records as a sheet that can be imported again, or as MARC. By default, all as CSV."""
+    is_marc = authorities or profile or encoding != "utf-8"
+    usual = None if out or not is_marc else "marcxml" if encoding == "utf-8" else "marc"
+    format = _format_of(out, format or usual, [*(() if is_marc else _FORMATS), *_MARC_FORMS])
     with Client() as client:
-        _deliver(
-            client.export_sheet(kind, format=_format_of(out), language=language),
-            out,
-            as_json,
-        )
+        if (form := _MARC_FORMS.get(format)) is None:
+            format = "csv" if as_json and not out else format
+            return _deliver(
+                client.export_sheet(kind, format=format, language=language), out, as_json
+            )
+        if authorities:
+            file = client.export_authorities(format=form, encoding=encoding)
+        else:
+            file = client.export_marc(kind, format=form, encoding=encoding, profile=profile)
+    say_problems(file.warnings, aside=True)
+    if as_json and not out:
+        items = [x.as_lists() for x in read_records(file.content, "", [])]
+        return say_json({"items": items, "problems": file.warnings})
+    return _deliver(file.content, out, as_json)
 
 
 @app.command()

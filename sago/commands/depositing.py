@@ -11,8 +11,12 @@ from pydantic import ValidationError
 from sago.client import Client, SagoError, Sip
 from sago.commands.cataloguing import KindOption, MapOption, mapping_of
 from sago.commands.terminal import Json, Wait, meter, pair, say, say_json, say_list, say_problems
+from sago_ingest.resources import Verdict
 from sago_standards.bags.profile import Profile
-from sago_standards.text import decode_text
+from sago_standards.description.grids import MOST_BYTES, MOST_ROWS
+from sago_standards.marc.files import HEAD, is_marc, read_records
+from sago_standards.problems import Code, Problem, error, has_errors, report
+from sago_standards.text import decode_text, printable
 
 app = typer.Typer()
 sip_app = typer.Typer(help="Follow deposits, and decide on held ones.", no_args_is_help=True)
@@ -35,6 +39,22 @@ def _read_profile(path: Path) -> dict[str, Any]:
     return document
 
 
+def _check_marc(path: Path) -> Verdict | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as stream:
+        head = stream.read(HEAD)
+    if not is_marc(head, path.name):
+        return None
+    problems: list[Problem] = []
+    name = printable(path.name)
+    is_within = path.stat().st_size <= MOST_BYTES
+    if not is_within or sum(1 for _ in read_records(path.read_bytes(), name, problems)) > MOST_ROWS:
+        most = f"{MOST_BYTES >> 20} MiB and {MOST_ROWS:,} records"
+        problems.append(error(Code.LIMIT_SHEET, name, f"An import may have {most}. Split it."))
+    return Verdict(ok=not has_errors(problems), problems=report(problems))
+
+
 @app.command()
 def check(
     path: Deposit,
@@ -44,7 +64,7 @@ def check(
     home: Annotated[Path | None, typer.Option(help="Use this archive's settings.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Judge a deposit or a sheet offline, as the archive would."""
+    """Judge a deposit, a sheet or a MARC file offline, as the archive would."""
     from sago_ingest.check import check, check_sheet
     from sago_platform.settings import load_settings
     from sago_standards.description.sheets import Options
@@ -52,7 +72,8 @@ def check(
     rules = Profile.model_validate(_read_profile(profile)) if profile else None
     settings = load_settings(home)
     options = Options(kind, mapping_of(map), settings.eras)
-    verdict = check_sheet(path, options, bool(kind or map)) or check(path, settings, rules)
+    verdict = _check_marc(path) or check_sheet(path, options, bool(kind or map))
+    verdict = verdict or check(path, settings, rules)
     if as_json:
         say_json(verdict)
     else:

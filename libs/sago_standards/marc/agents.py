@@ -54,7 +54,9 @@ _BODY = re.compile(
     r"|studios?|inc|network|cent(?:er|re)|collective|museum)\b|극단|영화사|필름|방송|재단|무용단"
 )
 _BY = re.compile(r"(?i)^(.*?)\b(?:by|par|von(?= [A-Z]\w+ [A-Z])) (?=\w)")
-_LEAD_IN = re.compile(r"(?i)^(?:with|and|featuring|the(?= )|members of|accompanied by|avec|mit)\b ?")
+_LEAD_IN = re.compile(
+    r"(?i)^(?:with|and|featuring|the(?= )|members of|accompanied by|avec|mit)\b ?"
+)
 _WHICH_WORK = re.compile(r"(\d+)(?:st|nd|rd|d|th)\b(?:-(\d+))?")
 _NOBODY = re.compile(r"(?i)^(?:various|other|unidentified|unnamed|personnel|vocal|all|same|see)\b")
 
@@ -134,8 +136,13 @@ def _is_name(text: str) -> bool:
 
 def _pieces(segment: str) -> Iterator[str]:
     for piece in split_outside_brackets(re.sub(r", (?=Jr|Sr|Inc)", " ", segment), ",:"):
-        is_one = is_ensemble(piece) or _BY.match(piece) or "(" in piece or piece.strip()[:1].islower()
-        parts = re.split(r" (?:with|conducted(?= by)|featuring) ", piece.replace(" conducted by", " with conducted by"))
+        is_one = (
+            is_ensemble(piece) or _BY.match(piece) or "(" in piece or piece.strip()[:1].islower()
+        )
+        parts = re.split(
+            r" (?:with|conducted(?= by)|featuring) ",
+            piece.replace(" conducted by", " with conducted by"),
+        )
         for part in parts:
             yield from [part] if is_one else re.split(r"(?<=\w\w) (?:and|&) (?=\w+ \w)", part)
 
@@ -187,13 +194,17 @@ def _read_asides(asides: list[str], waiting: list[Agent], segment: list[Agent]) 
 
 def agent_in(named: Field) -> Agent:
     is_body = named.tag[1:] != "00"
-    before = named.subfields[: next((n for n, x in enumerate(named.subfields) if x[0] == "t"), None)]
+    before = named.subfields[
+        : next((n for n, x in enumerate(named.subfields) if x[0] == "t"), None)
+    ]
     own = named._replace(subfields=before)
     said = [trimmed(x) for x in own.values("j" if named.tag[1:] == "11" else "em")]
     coded = [_ROLES.get(x.strip(" .").rpartition("/")[2], "") for x in named.values("4")]
     roles = list(dict.fromkeys(filter(None, said + coded)))
     dates = "" if is_body else own.text("d")
-    return Agent(own.text("ab" if named.tag[1:] != "11" else "a"), is_body, dates, roles, tag=named.tag)
+    return Agent(
+        own.text("ab" if named.tag[1:] != "11" else "a"), is_body, dates, roles, tag=named.tag
+    )
 
 
 def _is_same(one: Agent, other: Agent) -> bool:

@@ -23,7 +23,11 @@ def _identifiers(texts: Iterable[str]) -> list[Field]:
 
 
 def name_fields(kind: str, elements: Mapping[str, Any]) -> list[Field]:
-    link = {"kind": kind, "name": elements["name"], "dates": elements.get("dates", {}).get("text", "")}
+    link = {
+        "kind": kind,
+        "name": elements["name"],
+        "dates": elements.get("dates", {}).get("text", ""),
+    }
     return [
         name_field("1", link),
         *(name_field("4", link | {"name": x}) for x in elements.get("variants", ())),
@@ -33,7 +37,11 @@ def name_fields(kind: str, elements: Mapping[str, Any]) -> list[Field]:
 
 
 def work_fields(
-    point: Point, work: Work, variants: Sequence[str], forms: Sequence[str], identifiers: Sequence[str]
+    point: Point,
+    work: Work,
+    variants: Sequence[str],
+    forms: Sequence[str],
+    identifiers: Sequence[str],
 ) -> list[Field]:
     """`forms` are other institutions' access points, each as `institution: access point`."""
     full, composer = completed(work), next(iter(work.composers), None)
@@ -48,7 +56,11 @@ def work_fields(
         point.field(),
         *_identifiers(identifiers),
         field("380", "  ", ("a", work.form or full.form)),
-        field("381", "  ", *(("a", x) for x in (full.school and f"{full.school}류", *work.distinctions[1:]))),
+        field(
+            "381",
+            "  ",
+            *(("a", x) for x in (full.school and f"{full.school}류", *work.distinctions[1:])),
+        ),
         field("382", "0 ", *media),
         field("383", "  ", *numbers),
         field("384", "  ", ("a", full.key)),
@@ -56,5 +68,12 @@ def work_fields(
     ]
     for institution, colon, form in (x.partition(": ") for x in forms):
         # The form is kept as its institution writes it, and is not parted into name and title.
-        fields.append(field("730", " 7" if colon else " 4", ("a", form or institution), ("2", colon and institution)))
+        fields.append(
+            field(
+                "730",
+                " 7" if colon else " 4",
+                ("a", form or institution),
+                ("2", colon and institution),
+            )
+        )
     return [x for x in fields if x.subfields]

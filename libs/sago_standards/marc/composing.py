@@ -33,7 +33,9 @@ def compose(
     by_material = {y: x for x, y in reversed(BY_LEADER.items())}
     kind = _TYPES.get(own.kind) or by_material.get(own.elements.get("material", ""), "p") + "m"
     said = {key: value for part in reversed(parts) for key, value in part.elements.items()}
-    if own.kind in ("medium", "item") and re.search(r"(?i)dvd|vhs|video|비디오|영상", said.get("medium_type", "")):
+    if own.kind in ("medium", "item") and re.search(
+        r"(?i)dvd|vhs|video|비디오|영상", said.get("medium_type", "")
+    ):
         kind = "gm"
     elif own.kind == "manifestation" and kind[0] == "p" and "material" not in said:
         kind = "am"
@@ -51,13 +53,24 @@ def compose(
         written.update(keys)
         _write(record, part, keys, profile)
         if part is not own and "title" in part.elements and "title" not in keys:
-            record.add([field("773", "08", ("i", f"{part.kind.capitalize()}:"), ("t", part.elements["title"]))])
+            record.add(
+                [
+                    field(
+                        "773",
+                        "08",
+                        ("i", f"{part.kind.capitalize()}:"),
+                        ("t", part.elements["title"]),
+                    )
+                ]
+            )
     _write_names(record, parts, written, profile)
     if not record.all("245"):
         record.add([field("245", "00", ("a", f"[{code}]"))])
     record.add([field("040", "  ", ("a", agency), ("c", agency))])
     if record.all("100", "110"):
-        record.fields = [x._replace(indicators="10") if x.tag == "245" else x for x in record.fields]
+        record.fields = [
+            x._replace(indicators="10") if x.tag == "245" else x for x in record.fields
+        ]
     return record
 
 
@@ -71,7 +84,12 @@ def revise(
         own = [key for key in keys if part is parts[0] or key not in above]
         _clear(record, part.kind, own, profile)
         _write(record, part, own, profile)
-    names = {x for part, keys in zip(parts, edited, strict=True) for x in keys if _element(part, x).type == "names"}
+    names = {
+        x
+        for part, keys in zip(parts, edited, strict=True)
+        for x in keys
+        if _element(part, x).type == "names"
+    }
     if names:
         _write_names(record, parts, names, profile)
 
@@ -84,13 +102,21 @@ def _clear(record: Marc, kind: str, keys: Collection[str], profile: Profile | No
     kept = []
     for given in record.fields:
         slots = [slot for slot, _ in said_by(given, kind, profile) if slot.key in keys]
-        if "language" in keys and given.tag in ("041", "546") and not any(said_by(given, kind, profile)):
+        if (
+            "language" in keys
+            and given.tag in ("041", "546")
+            and not any(said_by(given, kind, profile))
+        ):
             continue
         if slots and given.tag in (*SHARED, "264"):
             codes = "".join(slot.codes for slot in slots)
             left = [x for x in given.subfields if not (x[0] and x[0] in codes)]
             # A new title need not begin with the old one's article.
-            marks = given.indicators[0] + "0" if "title" in keys and given.tag == "245" else given.indicators
+            marks = (
+                given.indicators[0] + "0"
+                if "title" in keys and given.tag == "245"
+                else given.indicators
+            )
             kept += [Field(given.tag, marks, left)] if left or given.tag == "245" else []
         elif not slots:
             kept.append(given)
@@ -100,7 +126,11 @@ def _clear(record: Marc, kind: str, keys: Collection[str], profile: Profile | No
 def _write(record: Marc, part: Part, keys: Collection[str], profile: Profile | None) -> None:
     done = set()
     for slot in slots_of(part.kind, profile):
-        if slot.key in keys and slot.key in part.elements and not (slot.is_read_only or slot.key in done):
+        if (
+            slot.key in keys
+            and slot.key in part.elements
+            and not (slot.is_read_only or slot.key in done)
+        ):
             done.add(slot.key)
             _write_slot(record, slot, _element(part, slot.key), part.elements[slot.key], profile)
     languages = part.elements.get("language", []) if "language" in keys else []
@@ -110,7 +140,9 @@ def _write(record: Marc, part: Part, keys: Collection[str], profile: Profile | N
         record.add([field("546", "  ", ("a", ", ".join(words)))])
 
 
-def _write_slot(record: Marc, slot: Slot, element: Element, value: Any, profile: Profile | None) -> None:
+def _write_slot(
+    record: Marc, slot: Slot, element: Element, value: Any, profile: Profile | None
+) -> None:
     if element.is_link:
         value = [{x: y for x, y in link.items() if x != "code"} for link in value]
     texts = value if element.type == "texts" else [as_text(element, value, bool(profile))]
@@ -147,7 +179,9 @@ def name_field(first_digit: str, link: Link, role: str = "") -> Field:
     dates = link.get("dates") if kind == "person" else None
     second = "4" if first_digit == "6" else " "
     role_code = "j" if tag == "11" else "e"
-    return field(first_digit + tag, indicator + second, ("a", name), ("d", dates), (role_code, role))
+    return field(
+        first_digit + tag, indicator + second, ("a", name), ("d", dates), (role_code, role)
+    )
 
 
 def _links(parts: Sequence[Part]) -> Iterator[tuple[str, Element, Link]]:
@@ -168,7 +202,9 @@ def _write_names(
         return
     wanted = {link["name"] for _, _, link in agents}
     record.fields = [
-        x for x in record.fields if x.tag not in _NAME_TAGS or x.has("t") or agent_in(x).name in wanted
+        x
+        for x in record.fields
+        if x.tag not in _NAME_TAGS or x.has("t") or agent_in(x).name in wanted
     ]
     held = {agent_in(x).name for x in record.all(*_NAME_TAGS) if not x.has("t")}
     for _, element, link in sorted(agents, key=lambda x: x[1].key not in _MAIN_ENTRIES):
@@ -195,13 +231,19 @@ def _write_statements(
         return f"{name}{character}{', ' + link['role'] if 'role' in link else ''}"
 
     crew = {x.key for _, x, _ in links} - {*_PLAYING, "keywords", "venue"}
-    statements = [("511", "0 ", set(_PLAYING))] + [("508", "  ", crew | {"staff"})] * bool(record.all("508"))
+    statements = [("511", "0 ", set(_PLAYING))] + [("508", "  ", crew | {"staff"})] * bool(
+        record.all("508")
+    )
     for tag, indicators, covered in statements:
         if covered & set(keys):
             said = " ; ".join(dict.fromkeys(credit(x) for _, y, x in links if y.key in covered))
             record.fields = [x for x in record.fields if x.tag != tag]
             record.add([field(tag, indicators, ("a", said))] if said else [])
-    places = (x["name"] for _, y, x in links if y.key in keys and y.key != "keywords" and x.get("kind") == "place")
+    places = (
+        x["name"]
+        for _, y, x in links
+        if y.key in keys and y.key != "keywords" and x.get("kind") == "place"
+    )
     record.add(field("518", "  ", ("p", place)) for place in places)
 
 
@@ -213,4 +255,6 @@ def _write_subjects(record: Marc, links: Sequence[Link]) -> None:
     wanted = {link["name"]: link for link in links}
     record.fields = [x for x in record.fields if x.tag not in SUBJECTS or names(x) <= wanted.keys()]
     held = {name for x in record.all(*SUBJECTS) for name in names(x)}
-    record.add(name_field("6", {"kind": "subject"} | x) for name, x in wanted.items() if name not in held)
+    record.add(
+        name_field("6", {"kind": "subject"} | x) for name, x in wanted.items() if name not in held
+    )

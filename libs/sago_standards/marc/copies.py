@@ -15,9 +15,30 @@ _FACTS = "copy_number generation gauge base colour sound_track reels length spee
 _FINDINGS = "inspected_on condition findings treatment inspector"
 _CODES = {
     "colour": (3, {"b": "monochrome", "c": "colour", "m": "mixed"}),
-    "gauge": (7, {"a": "8mm", "b": "super 8mm", "c": "9.5mm", "d": "16mm", "e": "28mm", "f": "35mm", "g": "70mm"}),
+    "gauge": (
+        7,
+        {
+            "a": "8mm",
+            "b": "super 8mm",
+            "c": "9.5mm",
+            "d": "16mm",
+            "e": "28mm",
+            "f": "35mm",
+            "g": "70mm",
+        },
+    ),
     "generation": (11, dict(zip("abcdefg", _COPY["generation"].choices, strict=True))),
-    "base": (12, {"i": "nitrate", "p": "polyester", "c": "acetate", "a": "acetate", "d": "acetate", "t": "acetate"}),
+    "base": (
+        12,
+        {
+            "i": "nitrate",
+            "p": "polyester",
+            "c": "acetate",
+            "a": "acetate",
+            "d": "acetate",
+            "t": "acetate",
+        },
+    ),
 }
 _DATED = re.compile(r"(\d{4}[-.년 ]+\d\d?[-.월 ]+\d\d?[.일]?|\d{4})[ :,]+(.+)")
 
@@ -71,7 +92,9 @@ def read_copies(record: Marc, profile: Profile | None) -> list[Copy]:
         if "inspected_on" not in said and (dated := _DATED.fullmatch(said.get("findings", ""))):
             said["inspected_on"], said["findings"] = dated.groups()
         number = said.pop("copy_number", None)
-        named = (x for n, x in enumerate(copies, 1) if x.facts.get("copy_number", f"#{n}") == number)
+        named = (
+            x for n, x in enumerate(copies, 1) if x.facts.get("copy_number", f"#{n}") == number
+        )
         next(named, copies[0]).inspections.append(said)
     return copies
 
@@ -89,11 +112,15 @@ def copy_fields(copies: Sequence[Copy], profile: Profile | None) -> Iterator[Fie
     for number, (facts, inspections) in enumerate(copies, start=1):
         data = list("mr " + "|" * 20)
         for key, (place, values) in _CODES.items():
-            codes = (x for x, value in values.items() if squeeze(value) == squeeze(facts.get(key, "")))
+            codes = (
+                x for x, value in values.items() if squeeze(value) == squeeze(facts.get(key, ""))
+            )
             data[place] = next(codes, "|") if profile or key != "generation" else "|"
         yield Field("007", data="".join(data))
         said = _text(facts, f"{_FACTS} carrier", profile)
-        yield field("340", "  ", ("a", said or _text({"copy_number": str(number)}, _FACTS, profile)))
+        yield field(
+            "340", "  ", ("a", said or _text({"copy_number": str(number)}, _FACTS, profile))
+        )
         for inspection in inspections:
             values = {"copy_number": facts.get("copy_number", f"#{number}")} | inspection
             said = _text(values, f"copy_number {_FINDINGS}", profile)

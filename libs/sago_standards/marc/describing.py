@@ -182,7 +182,11 @@ class Describer:
         occasion = record.text("518", "aodp")
         if length := re.search(r"\d+ ?(?:min\b|분)", record.text("300", "a")):
             medium.elements.setdefault("duration", length[0])
-        if date := self.date(x[0]) if (x := _DAY.search(occasion)) else medium.elements.get("made_on"):
+        if (
+            date := self.date(x[0])
+            if (x := _DAY.search(occasion))
+            else medium.elements.get("made_on")
+        ):
             production.elements["dates"] = night.elements["performed_at"] = date
         self._add_names(production, "venue", _venue(occasion))
 
@@ -203,8 +207,17 @@ class Describer:
 
     def _film(self, record: Marc) -> Description:
         part = self._read(record, "film")
-        unread = [x for x in record.fields if x.tag not in ("508", "511") or not any(said_by(x, "film", self._profile))]
-        named = {x["name"]: x for key, value in part.elements.items() if KINDS["film"].elements[key].is_link for x in value}
+        unread = [
+            x
+            for x in record.fields
+            if x.tag not in ("508", "511") or not any(said_by(x, "film", self._profile))
+        ]
+        named = {
+            x["name"]: x
+            for key, value in part.elements.items()
+            if KINDS["film"].elements[key].is_link
+            for x in value
+        }
 
         def places(agent: Agent) -> list[tuple[Part, str]]:
             if agent.name in named:
@@ -229,14 +242,18 @@ class Describer:
     def _authority(self, record: Marc) -> Description:
         identifiers = identifiers_of(record)
         if work := authorised_work(record):
-            return Description([Part("work", {"work_identifiers": identifiers})], [Claim(work, None)])
+            return Description(
+                [Part("work", {"work_identifiers": identifiers})], [Claim(work, None)]
+            )
         heading = next((x for x in record.fields if x.tag in HEADINGS), None)
         kind = HEADINGS[heading.tag] if heading else "subject"
         codes = "ab" if kind in ("person", "organisation") else "avxyz"
         name = heading.text(codes) if heading else ""
         texts = {
             "name": [name or f"[{record.control('001') or 'Unnamed'}]"],
-            "variants": [x.text(codes) for x in record.fields if x.tag[0] == "4" and not x.has("t")],
+            "variants": [
+                x.text(codes) for x in record.fields if x.tag[0] == "4" and not x.has("t")
+            ],
             "dates": [heading.text("d")] if heading and kind == "person" else [],
             "history": [x.text("ab") for x in record.all("678")],
             "identifiers": identifiers,
@@ -252,7 +269,10 @@ def identifiers_of(record: Marc) -> list[str]:
     own = "".join(record.control("001").split())
     said = [f"({agency_of(record)}){own}" if agency_of(record) and own else ""]
     said += (f"(DLC){''.join(x.text('a').split())}" for x in record.all("010") if x.has("a"))
-    said += (f"({x.text('2')}){x.text('a')}" if x.has("2") else x.text("a") for x in record.all("024", "035"))
+    said += (
+        f"({x.text('2')}){x.text('a')}" if x.has("2") else x.text("a")
+        for x in record.all("024", "035")
+    )
     return list(dict.fromkeys(filter(None, map(clean, said))))
 
 

@@ -73,9 +73,9 @@ def encode(text: str, encoding: Encoding) -> bytes:
     """Raises UnicodeEncodeError for what CP949 lacks."""
     if encoding == "marc-8":
         return marc8.encode(text)
-    return (unicodedata.normalize("NFC", text) if _needs_composing(text, encoding) else text).encode(
-        encoding
-    )
+    return (
+        unicodedata.normalize("NFC", text) if _needs_composing(text, encoding) else text
+    ).encode(encoding)
 
 
 def _needs_composing(text: str, encoding: str) -> bool:

@@ -19,8 +19,9 @@ _SAMPLE = 300
 
 
 def is_iso2709(data: bytes) -> bool:
-    head = data[:200_000]
-    return bool(_START.search(head)) and not head.startswith((b"PK", b"\xd0\xcf", b"7z"))
+    """Its first record may be damaged. An archive file that holds MARC has NUL before it."""
+    found = _START.search(data[:200_000])
+    return bool(found) and b"\x00" not in data[: min(found.start() if found else 0, 512)]
 
 
 def _pieces(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -121,7 +121,9 @@ def _pasted_field(tag: str, rest: str) -> Field:
         head = x[0] if (x := re.match(r"[ \t][\d #_\\]{2}[ \t]", rest)) else ""
         mark = next((x for x in _MARKS if x in rest), "▼")
         rest = f"{mark}a{rest[len(head) :]}"
-    pieces = re.split("[▼▾]" if mark in "▼▾" else re.escape(mark) + r"(?=[a-z]|\d(?!\d*\.\d))", rest)
+    pieces = re.split(
+        "[▼▾]" if mark in "▼▾" else re.escape(mark) + r"(?=[a-z]|\d(?!\d*\.\d))", rest
+    )
     subfields = [(x[0], _unescaped(x[1:].strip())) for x in pieces if x]
     return Field(tag, _indicators(head), subfields)
 
@@ -144,7 +146,9 @@ def _unescaped(text: str) -> str:
 
     def named(match: re.Match[str]) -> str:
         if match[1].startswith("U+"):
-            return match[0] if "D800" <= match[1][2:].upper() <= "DFFF" else chr(int(match[1][2:], 16))
+            return (
+                match[0] if "D800" <= match[1][2:].upper() <= "DFFF" else chr(int(match[1][2:], 16))
+            )
         letter = _MNEMONICS.get(match[1]) or html.unescape(f"&{match[1]};")
         return letter if len(letter) == 1 else match[0]
 

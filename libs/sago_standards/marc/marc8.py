@@ -114,7 +114,9 @@ def encode(text: str) -> bytes:
             else:
                 base = None
                 pieces.append(part.encode() if part.isascii() else reference(part))
-    return b"".join(pieces).replace(b"\x1b(B\x1b$1", b"") if _is_one_script(text) else b"".join(pieces)
+    return (
+        b"".join(pieces).replace(b"\x1b(B\x1b$1", b"") if _is_one_script(text) else b"".join(pieces)
+    )
 
 
 def _is_one_script(text: str) -> bool:

@@ -11,7 +11,9 @@ BY_LEADER = {"a": "text", "t": "text", "c": "score", "d": "score", "j": "sound",
 BY_LEADER |= {"g": "video", "k": "picture", "e": "map", "f": "map", "m": "computer", "o": "kit"}
 BY_LEADER |= {"p": "mixed", "r": "object", "z": "authority"}
 
-_SCORE = re.compile(r"\bscores?\b|^\W*(?:\d+ )?parts\b|of music\b|partitur|partition|악보|총보|파트보")
+_SCORE = re.compile(
+    r"\bscores?\b|^\W*(?:\d+ )?parts\b|of music\b|partitur|partition|악보|총보|파트보"
+)
 _SOUND = re.compile(
     r"(?:sound|audio) ?(?:dis[ck]|cassette|recording|tape)|compact disc|\bstereo\b|\brpm\b"
     r"|녹음 ?(?:자료|디스크|카세트|테이프)|음반|컴팩트 ?디스크"
@@ -28,7 +30,9 @@ def material_of(record: Marc) -> str:
     extent = plain(record.text("300", "ab") + " " + record.text("245", "h"))
     if _VIDEO.search(extent) and not re.match(r"\W*(?:[ivx]+, )?\d+ ?p", extent):
         return "video"
-    is_printed = _SCORE.search(extent) or re.search(r"\d ?(?:p\b|pages|v\.|leaves|쪽|면|책)", extent)
+    is_printed = _SCORE.search(extent) or re.search(
+        r"\d ?(?:p\b|pages|v\.|leaves|쪽|면|책)", extent
+    )
     if _SOUND.search(extent) and not is_printed:
         return "speech" if _SPOKEN.search(plain(record.text("511", "a"))) else "sound"
     if "[사진" in record.text("245", "h").replace(" ", "") or extent.startswith("사진"):

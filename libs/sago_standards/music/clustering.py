@@ -143,7 +143,9 @@ class _Oeuvre:
         return [group for group in self.groups if group.joined is None]
 
     def _candidates(self, group: Group) -> list[tuple[Verdict, Group]]:
-        weak = (x for x in _weak_keys(group.traits) if len(self._index.get(x, ())) <= _LARGEST_BLOCK)
+        weak = (
+            x for x in _weak_keys(group.traits) if len(self._index.get(x, ())) <= _LARGEST_BLOCK
+        )
         return self._verdicts(group, {*_strong_keys(group.traits), *weak})
 
     def _pairs(
@@ -166,7 +168,12 @@ class _Oeuvre:
         done: set[Group] = set()
         for group in found:
             other = choice(group)
-            if other and group not in done and choice(other) is group and not (group.id and other.id):
+            if (
+                other
+                and group not in done
+                and choice(other) is group
+                and not (group.id and other.id)
+            ):
                 done.add(other)
                 yield other, group, found[group][0][0]
 

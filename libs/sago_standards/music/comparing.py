@@ -56,7 +56,10 @@ def _numbers(one: Traits, other: Traits) -> _Numbers:
         # `No. 5, op. 18` is `op. 18, no. 5`.
         both = first & second or {
             (number, sub)
-            for these, those, serials in ((first, second, other.serials), (second, first, one.serials))
+            for these, those, serials in (
+                (first, second, other.serials),
+                (second, first, one.serials),
+            )
             for number, sub in these
             if sub in serials and (number, "") in those
         }
@@ -76,7 +79,9 @@ def _agree(one: frozenset[str], other: frozenset[str]) -> bool | None:
 def _keys_agree(one: Traits, other: Traits) -> bool | None:
     if not (one.keys and other.keys):
         return None
-    return any(x == y or x == y.split()[0] or y == x.split()[0] for x in one.keys for y in other.keys)
+    return any(
+        x == y or x == y.split()[0] or y == x.split()[0] for x in one.keys for y in other.keys
+    )
 
 
 def _media_agree(one: Traits, other: Traits) -> bool | None:
@@ -222,7 +227,9 @@ class _Comparison:
             return _DIFFERENT if is_one_whole else _UNRELATED
         part, lone = (one, other) if one.wholes else (other, one)
         names = {x.key for x in lone.titles} | {"".join(sorted(x)) for x in lone.forms}
-        if names & part.wholes and not (self.serial or self.title or any(x[2] for x in self.numbers.shared)):
+        if names & part.wholes and not (
+            self.serial or self.title or any(x[2] for x in self.numbers.shared)
+        ):
             return _DIFFERENT
         if self.key is False or (self.serial is False and not self.numbers.shared):
             return _DIFFERENT
@@ -273,7 +280,9 @@ class _Comparison:
         if one.is_traditional and False in (self.medium, self.key):
             return _DIFFERENT
         if self.key is False or self.medium is False:
-            return self.say(Strength.DOUBTFUL, "keys differ" if self.key is False else "media differ")
+            return self.say(
+                Strength.DOUBTFUL, "keys differ" if self.key is False else "media differ"
+            )
         if self.is_half_numbered and not (self.form or self.key):
             is_nickname = any(x.forms and x.serials for x in (one, other))
             if not is_nickname:

@@ -17,7 +17,9 @@ _COLLECTIVE = re.compile(
     r"(?:complete |selected )?(?:works|selections|oeuvres|werke)$|(?:\w+ ){1,2}music$|.*(?:전집|선집|작품집)$"
 )
 _SELECTED = re.compile(r"selection|extrait|choix|auswahl|excerpt|highlights|발췌|하이라이트")
-_LIST = re.compile(r"(?i)\b(?:nos?|nr)\.? ?((?:\d+, ?)*\d+,? ?(?:&|and|et|und) ?\d+)\b|제? ?((?:\d+번?, ?)+\d+) ?번")
+_LIST = re.compile(
+    r"(?i)\b(?:nos?|nr)\.? ?((?:\d+, ?)*\d+,? ?(?:&|and|et|und) ?\d+)\b|제? ?((?:\d+번?, ?)+\d+) ?번"
+)
 _BY_NAME = re.compile(r"([^:/.\d]{2,40}?)(?:'s |의 | ?[:/] ?| - | )(?=\S)")
 _INVERTED = re.compile(r"([A-ZÀ-Ý][\w'-]+, (?:[A-Z]\. ?)+) ?(\S.*)")
 _TEMPI = {"Allegro", "Adagio", "Andante", "Scherzo", "Minuet", "Rondo"}
@@ -233,14 +235,18 @@ class _Contents:
                 self._add(own, bool(is_one) or _is_identified(own))
         if not self.works and title:
             is_classical = _is_identified(own) or (own.composer and known_as(name_of(own.composer)))
-            is_album = (main and main.is_aggregate) or _SELECTED.search(plain(title + self.subtitle))
+            is_album = (main and main.is_aggregate) or _SELECTED.search(
+                plain(title + self.subtitle)
+            )
             is_album = is_album or _COLLECTIVE.match(plain(title)) and not is_classical
             is_nobodys = not own.composer and self.record.type == "j"
             if is_album or ((len(listed) > 1 or is_nobodys) and not is_classical):
                 return [self._album(own, listed)]
             self.works.append(own)
         if len(self.works) == 1:
-            others = (x.text("ab" if x.tag == "246" else "a") for x in self.record.all("246", "940"))
+            others = (
+                x.text("ab" if x.tag == "246" else "a") for x in self.record.all("246", "940")
+            )
             variants = (*self.works[0].variants, *self.parallel, *others)
             work = self.works[0]._replace(variants=variants, subtitle=self.subtitle)
             self.works = [with_designations(work, self.record)]

@@ -24,7 +24,13 @@ _CODED_SCORES |= {"e": "condensed score", "g": "condensed score", "h": "chorus s
 _ARRANGED = re.compile(r"\barr(?:\.|anged|angement)|transcri(?:bed|ption) for|bearbeit|편곡")
 _LANGUAGES = {"english": "eng", "german": "ger", "french": "fre", "italian": "ita", "latin": "lat"}
 _LANGUAGES |= {"korean": "kor", "russian": "rus", "spanish": "spa", "영어": "eng", "독일어": "ger"}
-_LANGUAGES |= {"프랑스어": "fre", "이탈리아어": "ita", "라틴어": "lat", "한국어": "kor", "러시아어": "rus"}
+_LANGUAGES |= {
+    "프랑스어": "fre",
+    "이탈리아어": "ita",
+    "라틴어": "lat",
+    "한국어": "kor",
+    "러시아어": "rus",
+}
 _SUNG = {"Song", "Mass", "Requiem", "Cantata", "Oratorio", "Aria", "Motet", "Madrigal", "Chorale"}
 _BODY_WORDS = {
     "": r"the|of|de|des|der|du|di|la|orchest\w*|관현악단|오케스트라",
@@ -119,7 +125,9 @@ def renderings_of(
         occasion = record.text("518", "aodp")
         years = re.findall(r"(?<!\d)(?:18|19|20)\d\d(?!\d)", occasion)
         years = years or [x[:4] for x in record.text("033", "a").split() if x[:4].isdigit()]
-        common = common._replace(type="performance", occasion=occasion, years=tuple(sorted({*years})))
+        common = common._replace(
+            type="performance", occasion=occasion, years=tuple(sorted({*years}))
+        )
     found: list[Rendering | None] = []
     for number, work in enumerate(works, start=1):
         traits = traits_of(work)
@@ -173,7 +181,9 @@ def _same_performers(one: Rendering, other: Rendering, is_concerto: bool) -> boo
 
 def why_same(one: Rendering, other: Rendering, is_concerto: bool) -> tuple[str, ...]:
     """Empty if they are not."""
-    if one.type != other.type or (one.languages and other.languages and one.languages != other.languages):
+    if one.type != other.type or (
+        one.languages and other.languages and one.languages != other.languages
+    ):
         return ()
     if one.type == "performance":
         if (one.years and other.years and not {*one.years} & {*other.years}) or not (

@@ -72,7 +72,9 @@ def _other_claim(record: Marc, material: str, agents: Sequence[Agent]) -> Claim:
     title = next(filter(None, uniform), record.text("245", "abnp"))
     # With no author, a title such as `Annual report` is many works.
     telling = "" if author.name else record.text("260", "b") or record.text("264", "b")
-    heading = Heading(title, author.name, author.dates, qualifier=squeeze(telling), is_aggregate=True)
+    heading = Heading(
+        title, author.name, author.dates, qualifier=squeeze(telling), is_aggregate=True
+    )
     if material in ("video", "speech") and any(x.performs for x in agents):
         return Claim(heading, renderings_of(record, material, agents, [heading])[0])
     return Claim(heading, Rendering(material, languages=languages_of(record)))

@@ -12,7 +12,27 @@ COMPOSERS = data("composers.toml")
 
 _PARTICLES = {"van", "von", "de", "di", "du", "der", "sir", "jr", "판", "반", "폰", "ii"}
 _HANGUL = re.compile("[가-힣]")
-_FIRST = ["K", "K", "N", "T", "T", "L", "M", "P", "P", "S", "S", "", "S", "S", "S", "K", "T", "P", ""]
+_FIRST = [
+    "K",
+    "K",
+    "N",
+    "T",
+    "T",
+    "L",
+    "M",
+    "P",
+    "P",
+    "S",
+    "S",
+    "",
+    "S",
+    "S",
+    "S",
+    "K",
+    "T",
+    "P",
+    "",
+]
 _LAST = {1: "K", 2: "K", 4: "N", 7: "T", 8: "L", 16: "M", 17: "P", 19: "", 21: "N"}
 _GROUPS = re.compile(r"t?s?ch|sh|zh|t[sz]|ph|th|kh|ng(?![aeiou])|c(?=[eiy])|.")
 _SOUNDS = {"ph": "P", "th": "T", "kh": "", "ng": "N", "x": "KS", "m": "M", "n": "N"}
@@ -71,7 +91,9 @@ def name_of(text: str, dates: str = "") -> Name:
     return Name(joined, tuple(_words(given.partition(",")[0])), born[1] if born else "")
 
 
-_FAMILIES = "김이박최정강조윤장임한오서신권황안송전홍유고문양손배백허남심노하곽성차주우구민류나진지엄원"
+_FAMILIES = (
+    "김이박최정강조윤장임한오서신권황안송전홍유고문양손배백허남심노하곽성차주우구민류나진지엄원"
+)
 
 
 class Known(NamedTuple):
@@ -120,7 +142,9 @@ def known_as(name: Name) -> Known | None:
     if name.born:
         return next((x for x in listed if abs(int(x.name.born) - int(name.born)) <= 1), None)
     if not name.given:
-        is_plain = listed and listed[0].heading.partition(",")[0] not in COMPOSERS["never_by_surname"]
+        is_plain = (
+            listed and listed[0].heading.partition(",")[0] not in COMPOSERS["never_by_surname"]
+        )
         return listed[0] if is_plain else None
     alike = [x for x in listed if _forenames_agree(name, x.name)]
     exact = [x for x in alike if x.name.given[: len(name.given)] == name.given]

@@ -15,7 +15,9 @@ _SIGNS = {
     for word in said.get("also", ())
     if len(word) > 1
 }
-_SIGNS |= {x.lower(): x for x in ("WoO", "Sz", "BB", "JW", "FP", "Wq", "BuxWV", "SWV", "TrV", "Anh")}
+_SIGNS |= {
+    x.lower(): x for x in ("WoO", "Sz", "BB", "JW", "FP", "Wq", "BuxWV", "SWV", "TrV", "Anh")
+}
 _SIGNS |= {x.lower(): x for x in ("LWV", "RCT", "ZWV", "FWV", "GMW", "CFF", "JB", "AV", "KK")}
 _SIGNS["kk"] = "K"
 _ROMAN = r"(?=[ivx])x{0,3}(?:ix|iv|v?i{0,3})"
@@ -41,14 +43,18 @@ _SERIAL = re.compile(
     rf"|\b(?P<d>\d+)(?:st|nd|rd|th|er|ere|re|e|eme|te)\b|^(?P<e>\d+)\. "
 )
 _ORDINAL = re.compile(rf"\b({'|'.join(ORDINALS)})\b")
-_IN_ROMAN = re.compile(r"(?<=\w )((?=[IVX])X{0,3}(?:IX|IV|V?I{0,3}))([a-c]?)(?=$|\s*[,:;(\"]|\.$| [a-z])")
+_IN_ROMAN = re.compile(
+    r"(?<=\w )((?=[IVX])X{0,3}(?:IX|IV|V?I{0,3}))([a-c]?)(?=$|\s*[,:;(\"]|\.$| [a-z])"
+)
 
 _NOTES = {"do": "C", "ut": "C", "re": "D", "mi": "E", "fa": "F", "sol": "G", "la": "A", "si": "B"}
 _NOTES |= dict(zip("다라마바사가나", "CDEFGAB", strict=True))
 _FLAT = r"(?P<flat>♭|b(?![a-z])|flat|bemol(?:le)?|플랫)|(?P<sharp>♯|#|sharp|diese|diesis|샤프)"
 _MODE = r"(?P<mode>maj(?:or|eur)?|maggiore|min(?:or|eur|ore)?)(?![a-z])"
 _KEYS = (
-    re.compile(r"(?<![a-z])(?P<note>[a-h])(?:(?P<sharp>is)|(?P<flat>e?s))?[ -]?(?P<mode>dur|moll)\b"),
+    re.compile(
+        r"(?<![a-z])(?P<note>[a-h])(?:(?P<sharp>is)|(?P<flat>e?s))?[ -]?(?P<mode>dur|moll)\b"
+    ),
     re.compile(rf"(?<![a-z])(?P<note>do|ut|re|mi|fa|sol|la|si|[a-g])[ -]?(?:{_FLAT})?[ -]?{_MODE}"),
     re.compile(
         rf"(?:(?P<down>내림)|(?P<up>올림))? ?(?P<note>[다라마바사가나]|(?<![a-z])[a-g]) ?(?:{_FLAT})? ?"

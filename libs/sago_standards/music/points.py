@@ -105,7 +105,7 @@ def completed(work: Work) -> Work:
     said = read_title(work.title)
     listed = sorted(said.listed)
     stated = read_title(work.form).forms if work.form else ()
-    is_only_a_form = bool(said.forms) and not re.search(r"\bno\. \d+ [a-z]{5}", work.title)
+    is_only_a_form = bool(said.forms)
     forms = min(stated or said.forms, key=sorted) if stated or is_only_a_form else frozenset()
     keys = ({work.key} if work.key in MODES else read_key(work.key)) if work.key else said.keys
     media = [y for x in work.media for y in media_in(x) or [x]] or media_in(work.title)
@@ -114,7 +114,8 @@ def completed(work: Work) -> Work:
         form=_plural(forms) if is_only_a_form else "",
         media=list(dict.fromkeys(media)),
         serial=_numbered("no.", work.serial or min(said.serials, default="")),
-        opus=_numbered("op.", work.opus) or next((number_text(*x) for x in listed if x[0] == "op"), ""),
+        opus=_numbered("op.", work.opus)
+        or next((number_text(*x) for x in listed if x[0] == "op"), ""),
         thematic=work.thematic or [number_text(*x) for x in listed if x[0] != "op"],
         key=max(keys, key=lambda x: (len(x), x), default=work.key),
         school=work.school.removesuffix("류") or min(said.schools, default=""),
@@ -135,7 +136,9 @@ def _medium(work: Work) -> str:
     if is_implied and set(work.media) <= {"orchestra", "chorus", "voice"}:
         return ""
     is_chamber = any(PLURALS[x] == work.form for x in CHAMBER)
-    is_concerto = work.form == "Concertos" and len(work.media) == 1 and "orchestra" not in work.media[0]
+    is_concerto = (
+        work.form == "Concertos" and len(work.media) == 1 and "orchestra" not in work.media[0]
+    )
     strings = ["strings"] if is_chamber and list(work.media) == ["piano"] else []
     return ", ".join([*work.media, *strings, *["orchestra"] * is_concerto])
 
@@ -178,7 +181,9 @@ def _bases(work: Work) -> Iterator[Point]:
         point = titled(creator, title).plus(",", "m", "" if is_named else _medium(work))
         yield point.plus(".", "k", "Selections" * (work.case == "selections"))
     elif work.school:
-        title = f"{' '.join(work.media[:1])} 산조".strip() if work.form == "산조" else _unschooled(work)
+        title = (
+            f"{' '.join(work.media[:1])} 산조".strip() if work.form == "산조" else _unschooled(work)
+        )
         school = work.school + ("류" if work.form == "산조" else "제")
         yield titled(creator or Creator(work.school), title).plus(";", "s", school)
     elif work.case == "traditional" or read_title(work.title).is_traditional:

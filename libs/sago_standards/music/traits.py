@@ -80,14 +80,24 @@ class Traits:
 
 
 _TRAITS = [x.name for x in fields(Traits)]
-_QUOTED = re.compile(r"[\"“„«〈《「『<]([^\"“”„«»〈〉《》「」『』<>]+)[\"”“»〉》」』>]|(?<!\w)['‘]([^'‘’]+)['’](?!\w)")
+_QUOTED = re.compile(
+    r"[\"“„«〈《「『<]([^\"“”„«»〈〉《》「」『』<>]+)[\"”“»〉》」』>]|(?<!\w)['‘]([^'‘’]+)['’](?!\w)"
+)
 _BRACKETED = re.compile(r"\(([^()\d]+)\)|\([^()]*\d{4}[^()]*\)|\([\d:' ]{4,}\)|\[[^\[\]]*\](?=.)")
-_SCHOOL = re.compile(r"(?<![가-힣])([가-힣]{2,4}?) ?(?:류|流)(?=$|[^가-힣]|가야금|거문고|대금|해금|아쟁|피리|산조)")
+_SCHOOL = re.compile(
+    r"(?<![가-힣])([가-힣]{2,4}?) ?(?:류|流)(?=$|[^가-힣]|가야금|거문고|대금|해금|아쟁|피리|산조)"
+)
 _LINEAGE = re.compile(r"(?<![가-힣])([가-힣]{2,3})(?:제| ?바디)(?![가-힣])")
 _ARRANGED = re.compile(r"\b(?:arr|arranged|arrangements?)\b.*|편곡")
 _ACCOMPANIMENT = {"orchestra", "string orchestra", "continuo", "ensemble", "electronics"}
 _FAMILY = {"violin", "viola", "cello", "double bass", "strings"}
-_STAGED = {"opera": "opera", "oper": "opera", "오페라": "opera", "ballet": "ballet", "발레": "ballet"}
+_STAGED = {
+    "opera": "opera",
+    "oper": "opera",
+    "오페라": "opera",
+    "ballet": "ballet",
+    "발레": "ballet",
+}
 
 
 def _media(terms: list[Term]) -> tuple[list[str], list[Term]]:
@@ -129,7 +139,11 @@ def principal(media: frozenset[str], forms: frozenset[str]) -> frozenset[str]:
     if "Concerto" in forms:
         named -= {"strings"}
     solo = named - _ACCOMPANIMENT
-    if len(solo - {"4 hands"}) in (2, 3) and not forms & RARE - {"Sonatina"} and "Concerto" not in forms:
+    if (
+        len(solo - {"4 hands"}) in (2, 3)
+        and not forms & RARE - {"Sonatina"}
+        and "Concerto" not in forms
+    ):
         solo -= {"piano"}
     return frozenset(solo or {"orchestra"} & _any(named - {"continuo", "electronics"}))
 
@@ -152,7 +166,9 @@ def read_title(text: str) -> Traits:
         bare, nicknames = text, []
     asides = [x for x in _BRACKETED.findall(bare) if x]
     bare = _BRACKETED.sub(" ", bare) if _BRACKETED.sub("", bare).strip() else bare
-    is_korean = not bare.isascii() and re.search("산조|散調|판소리|[춘심흥수적][향청보부궁벽]가", bare)
+    is_korean = not bare.isascii() and re.search(
+        "산조|散調|판소리|[춘심흥수적][향청보부궁벽]가", bare
+    )
     schools = [*_SCHOOL.findall(text), *_LINEAGE.findall(text)] if is_korean else []
     bare = _LINEAGE.sub(" ", _SCHOOL.sub(" ", bare)) if schools else bare
     numbers, rest = take_numbers(bare)
@@ -161,7 +177,9 @@ def read_title(text: str) -> Traits:
     # In `Quintet for clarinet and string quartet` the second is an ensemble.
     forms = [x for n, x in enumerate(forms) if not (n and x in CHAMBER and media)]
     words = [x.name for x in terms if x.sort == "word"]
-    words = [x for x in words if x not in _STAGED] if len(words) > 1 and words[0] in _STAGED else words
+    words = (
+        [x for x in words if x not in _STAGED] if len(words) > 1 and words[0] in _STAGED else words
+    )
     counts = [words.pop(0)] if forms and words and _is_count(terms[0]) else []
     if words and words[-1].isdigit() and len(words[-1]) < 4 and (forms or len(words) > 1):
         numbers.serials = numbers.serials or {words[-1]}
@@ -172,13 +190,15 @@ def read_title(text: str) -> Traits:
         words, media = named, []
     named_forms = frozenset(forms)
     titles = {Title(tuple(words), named_forms)} if words else set()
-    is_numbered = numbers.serials or numbers.listed or numbers.keys
+    # In `교향곡 제5번 운명` the words follow the number, so they are a nickname.
+    lead = {x.sort for x in terms_of(rest.partition(" , ")[0])} if words and forms else set()
+    is_nicknamed = "form" in lead and "word" not in lead and (numbers.serials or numbers.listed)
     for nickname in nicknames + (asides if forms and not words else []):
         titles |= {x._replace(forms=x.forms | named_forms) for x in read_title(nickname).titles}
     aside = [read_title(x) for x in asides]
     return Traits(
         titles=frozenset(titles),
-        forms=_one(named_forms if not words or (is_numbered and numbers.serials and media) else frozenset()),
+        forms=_one(named_forms if not words or is_nicknamed else frozenset()),
         media=_one(frozenset(media)),
         listed=frozenset(numbers.listed),
         serials=frozenset(numbers.serials),
@@ -296,6 +316,9 @@ def _settled(traits: Traits, composer: str) -> Traits:
         traits,
         listed=frozenset(x for x in listed if x[2] or x[:2] not in within),
         media=frozenset(
-            filter(None, (principal(x - {"장구", "북"} if is_sanjo else x, forms) for x in traits.media))
+            filter(
+                None,
+                (principal(x - {"장구", "북"} if is_sanjo else x, forms) for x in traits.media),
+            )
         ),
     )

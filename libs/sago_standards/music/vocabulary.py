@@ -58,13 +58,17 @@ _TERMS = {" ".join(_WORD.findall(plain(word))): term for word, term in _terms()}
 _TERMS |= {x.replace(" ", ""): y for x, y in _TERMS.items() if not x.isascii()}
 _PHRASE_STARTS = {x.partition(" ")[0] for x in _TERMS if " " in x}
 # What German and Korean join to the end of another word.
-_ENDINGS = {x for x, y in _TERMS.items() if y.sort == "form" and len(x) >= (5 if x.isascii() else 2)}
+_ENDINGS = {
+    x for x, y in _TERMS.items() if y.sort == "form" and len(x) >= (5 if x.isascii() else 2)
+}
 _ENDINGS |= {"lied", "tanz", "trio", "musik"}
 _PARTICLES = ("을", "를", "과", "와", "의")
 
 
 def _known(word: str) -> Term | None:
-    return _TERMS.get(word) or (_TERMS.get(word[:-1]) if len(word) > 3 and word[-1] == "s" else None)
+    return _TERMS.get(word) or (
+        _TERMS.get(word[:-1]) if len(word) > 3 and word[-1] == "s" else None
+    )
 
 
 def _joined(word: str) -> list[Term] | None:

@@ -4,7 +4,8 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from sago_catalog.library import routes
 from sago_platform.jobs import Handler
 
-ROUTERS: list[APIRouter] = []
+ROUTERS: list[APIRouter] = [routes.router]
 HANDLERS: list[Handler[Any]] = []

@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from sago_catalog.library.points import assign_points
 from sago_catalog.records.entries import Entries, affected_by
 from sago_catalog.records.record import Record, code_key
 from sago_catalog.records.shelf import Shelf, batches
@@ -125,6 +126,7 @@ class Edit:
 
     def prepare(self) -> bool:
         """Work out what to write. False if nothing has changed."""
+        assign_points(self, [*self.created.values(), *self.updated])
         self._changed = [*self.created.values(), *self.updated]
         for record, before in self._touched.values():
             if replace(record, sources=before.sources) == before:

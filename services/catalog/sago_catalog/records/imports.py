@@ -1,43 +1,93 @@
-"""Importing a sheet, as a job: all of it or nothing."""
+"""Importing a sheet or a MARC file, as a job that makes one change."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from itertools import islice
 
 from sqlalchemy.orm import Session
 
+from sago_catalog.library.importing import MarcImport
 from sago_catalog.messages import EndImport, RunImport
 from sago_catalog.records.applying import Application
-from sago_catalog.records.editing import editing
+from sago_catalog.records.editing import Edit, editing
 from sago_catalog.records.resources import Import
 from sago_catalog.records.tables import ImportRow
 from sago_platform.durable import remove_tree
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_standards.description.elements import AUTHORITIES
+from sago_standards.description.grids import MOST_ROWS
 from sago_standards.description.sheets import Options, read_sheet
-from sago_standards.problems import Problem, has_errors, report
+from sago_standards.marc.files import is_marc, read_records
+from sago_standards.problems import Code, Problem, error, has_errors, report, warning
 
 SHEET = "sheet"
+
+# A file is read before the catalogue is locked, and then applied.
+Apply = Callable[[Edit], Import]
+
+
+def _result(order: ImportRow, problems: list[Problem]) -> Import:
+    listed = report(sorted(problems, key=lambda x: x.row or 0))
+    state = "rejected" if has_errors(listed) else "done"
+    return Import(id=order.id, state=state, dry_run=order.options["dry_run"], problems=listed)
+
+
+def _read_sheet(data: bytes, order: ImportRow, eras: Mapping[str, int]) -> Apply:
+    options = Options(order.options["kind"], order.options["mapping"], eras)
+    sheet = read_sheet(data, order.filename, options)
+    if order.options.get("profile"):
+        message = "A profile is for MARC records, and this is not MARC."
+        sheet.problems.append(error(Code.MARC_RECORD_INVALID, order.filename, message))
+
+    def apply(edit: Edit) -> Import:
+        application = Application(edit, opens=order.options["open"])
+        application.apply(sheet.drafts)
+        result = _result(order, sheet.problems + application.problems)
+        if result.state == "done":
+            counts, listed = application.counts(), {draft.parts[-1].kind for draft in sheet.drafts}
+            result.created_by_kind = counts
+            result.authorities_created = sum(counts[x] for x in AUTHORITIES if x not in listed)
+            result.created = counts.total() - result.authorities_created
+            result.updated = len(edit.updated)
+        return result
+
+    return apply
+
+
+def _read_marc(data: bytes, order: ImportRow, _: Mapping[str, int]) -> Apply:
+    problems: list[Problem] = []
+    records = list(islice(read_records(data, order.filename, problems), MOST_ROWS + 1))
+    if len(records) > MOST_ROWS:
+        message = f"An import may have {MOST_ROWS:,} records. Split it."
+        problems.append(error(Code.LIMIT_SHEET, order.filename, message))
+    if order.options["kind"] or order.options["mapping"]:
+        message = "A MARC record says its own kind and has no columns, so those options are unused."
+        problems.append(warning(Code.COLUMN_UNKNOWN, order.filename, message))
+
+    def apply(edit: Edit) -> Import:
+        done = MarcImport(edit, order.filename, order.options.get("profile"), order.options["open"])
+        done.apply([] if has_errors(problems) else records)
+        result = _result(order, problems + done.problems)
+        counts = Counter(record.kind for record in edit.created.values())
+        result.created, result.updated, result.created_by_kind = done.created, done.updated, counts
+        result.authorities_created = sum(counts[x] for x in AUTHORITIES)
+        result.skipped = sum(x.code == Code.MARC_RECORD_INVALID and bool(x.row) for x in problems)
+        result.doubts = done.works.doubts
+        return result
+
+    return apply
 
 
 def run_import(job: Job, message: RunImport) -> None:
     archive = job.archive
     with archive.read() as session:
         order = session.get_one(ImportRow, message.import_id)
-    options = Options(order.options["kind"], order.options["mapping"], archive.settings.eras)
-    sheet = read_sheet(
-        (archive.exchange.sheet(order.id) / SHEET).read_bytes(), order.filename, options
-    )
+    data = (archive.exchange.sheet(order.id) / SHEET).read_bytes()
+    read = _read_marc if is_marc(data, order.filename) else _read_sheet
+    apply = read(data, order, archive.settings.eras)
     with editing(archive, order.requested_by, f"Import of {order.filename}") as edit:
-        application = Application(edit, opens=order.options["open"])
-        application.apply(sheet.drafts)
-        problems = report(sorted(sheet.problems + application.problems, key=lambda x: x.row or 0))
-        result = Import(
-            id=order.id, state="rejected", dry_run=order.options["dry_run"], problems=problems
-        )
-        if not has_errors(problems):
-            counts, listed = application.counts(), {draft.parts[-1].kind for draft in sheet.drafts}
-            result.state, result.created_by_kind = "done", counts
-            result.authorities_created = sum(counts[x] for x in AUTHORITIES if x not in listed)
-            result.created = counts.total() - result.authorities_created
-            result.updated = len(edit.updated)
+        result = apply(edit)
         has_changes = result.state == "done" and not result.dry_run and edit.prepare()
         with job.finish() as session:
             if has_changes:

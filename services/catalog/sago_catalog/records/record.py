@@ -32,6 +32,8 @@ class Record:
     # Links keep pointing here, so a merge can be undone.
     merged_into: str | None = None
     is_deleted: bool = False
+    # Its MARC source, its grouping and its access point. library/kept.py explains them.
+    library: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, text: str | bytes) -> "Record":
@@ -72,6 +74,8 @@ class Record:
             return set()
         keys = {code_key(self.code), *(f"row:{source}" for source in self.sources)}
         keys.update(title_key(self.kind, name) for name in self.names())
+        keys.update(self.library.get("keys", ()))
+        keys.update(f"identifier:{x[:200]}" for x in self.elements.get("identifiers", ()))
         if not self.own_title:
             keys.add(child_key(self.kind, self.parent_id))
         if (location := self.elements.get("electronic_location", "")).startswith("sago:"):

@@ -60,6 +60,7 @@ class Record(BaseModel):
     supplied: Annotated[list[str], Field(description="Elements that no person stated")]
     missing: Annotated[list[str], Field(description="Mandatory elements that it lacks")]
     access: str | None
+    access_point: Annotated[str | None, Field(description="Of a musical work or expression")] = None
     ancestors: Annotated[list[Summary], Field(description="The nearest first")]
     file: StoredFile | None
     merged_into: str | None
@@ -135,7 +136,10 @@ class Results(BaseModel):
 
 
 class Import(BaseModel):
-    """`created` and `updated` count records; authorities made from names are counted apart."""
+    """`created` and `updated` count records; authorities made from names are counted apart.
+
+    For MARC they count the file's records. `created_by_kind` also has what was made for those.
+    """
 
     id: str
     state: Annotated[str, Field(description="running, done, rejected or failed")]
@@ -144,6 +148,8 @@ class Import(BaseModel):
     updated: int = 0
     authorities_created: int = 0
     created_by_kind: dict[str, int] = {}
+    skipped: Annotated[int, Field(description="MARC records that could not be read")] = 0
+    doubts: Annotated[int, Field(description="Pairs of works left for an archivist")] = 0
     problems: list[Problem] = []
 
 

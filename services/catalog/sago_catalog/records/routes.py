@@ -33,7 +33,7 @@ Work = Callable[[Edit, Reviser], Record]
 _SECONDS_FOR_STORAGE = 5
 
 
-def _change(
+def change_records(
     archive: Archive, caller: Caller, reason: str, response: Response, work: Work
 ) -> resources.Record:
     with editing(archive, caller.name, reason) as edit:
@@ -149,7 +149,9 @@ def create_record(
     archive: TheArchive, caller: Archivist, new: resources.NewRecord, response: Response
 ) -> resources.Record:
     kind, reason = known_kind(new.kind), new.reason or "Described through the API"
-    made = _change(archive, caller, reason, response, lambda _, reviser: reviser.create(kind, new))
+    made = change_records(
+        archive, caller, reason, response, lambda _, reviser: reviser.create(kind, new)
+    )
     response.headers["Location"] = f"{API}/records/{made.id}"
     return made
 
@@ -176,7 +178,7 @@ def edit_record(
         reviser.revise(record := _as_read(edit, id, if_match), change)
         return record
 
-    return _change(archive, caller, change.reason or "Edited", response, work)
+    return change_records(archive, caller, change.reason or "Edited", response, work)
 
 
 @router.delete("/agents/{id}", name="delete_agent")
@@ -190,7 +192,7 @@ def delete_record(
         reviser.delete(record := _as_read(edit, id, if_match))
         return record
 
-    return _change(archive, caller, "Deleted", response, work)
+    return change_records(archive, caller, "Deleted", response, work)
 
 
 @router.post("/records/{id}/revert")
@@ -208,7 +210,7 @@ def revert_record(
         reviser.revert(record := _as_read(edit, id, if_match, even_deleted=True), to.revision)
         return record
 
-    return _change(archive, caller, f"Reverted to revision {to.revision}", response, work)
+    return change_records(archive, caller, f"Reverted to revision {to.revision}", response, work)
 
 
 @router.get("/agents/{id}/revisions", name="list_agent_revisions")
@@ -263,7 +265,7 @@ def merge_agent(
         authorities.merge(edit, record := _authority(edit, id), record_at(edit.shelf, merge.into))
         return record
 
-    return _change(archive, caller, "Merged", response, work)
+    return change_records(archive, caller, "Merged", response, work)
 
 
 @router.post("/agents/{id}/unmerge")
@@ -274,7 +276,7 @@ def unmerge_agent(
         authorities.unmerge(edit, record := _authority(edit, id))
         return record
 
-    return _change(archive, caller, "Merge undone", response, work)
+    return change_records(archive, caller, "Merge undone", response, work)
 
 
 @router.post("/agents/{id}/split", status_code=201)
@@ -287,4 +289,4 @@ def split_agent(
         records = [record_at(edit.shelf, x) for x in dict.fromkeys(split.records)]
         return authorities.split(edit, _authority(edit, id), records)
 
-    return _change(archive, caller, "Split from a namesake", response, work)
+    return change_records(archive, caller, "Split from a namesake", response, work)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, Literal
+from typing import IO, Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -33,6 +33,7 @@ from sago_standards.description.grids import MOST_BYTES
 from sago_standards.description.values import clean
 from sago_standards.description.writing import MEDIA_TYPES, Format, TooLarge, write_sheet
 from sago_standards.fixity import chunks_of
+from sago_standards.marc.slots import Profile
 from sago_standards.premis.records import new_id, now
 from sago_standards.problems import Code, error
 
@@ -55,8 +56,9 @@ async def start_import(
     map: Annotated[list[str] | None, Query(description="COLUMN=ELEMENT")] = None,
     open: Annotated[bool, Query(description="Open the records that say nothing of access")] = False,
     dry_run: bool = False,
+    profile: Annotated[Profile | None, Query(description="Read MARC as KORMARC for films")] = None,
 ) -> Import:
-    """Send a CSV, TSV, xlsx or xls file as the body, and poll the import until it has ended."""
+    """Send a sheet or a file of MARC records as the body, and poll the import until it has ended."""
     if any("=" not in pair for pair in map or ()):
         raise ApiError(422, "Write each `map` as COLUMN=ELEMENT.")
     mapping = dict(clean(pair).rsplit("=", 1) for pair in map or ())
@@ -65,6 +67,7 @@ async def start_import(
         "mapping": mapping,
         "open": open,
         "dry_run": dry_run,
+        "profile": profile,
     }
     body = bytearray()
     async for piece in request.stream():
@@ -109,14 +112,19 @@ def sheet_response(rows: Iterable[Sequence[str]], name: str, format: Format) -> 
         write_sheet(stream, rows, format)
     except TooLarge as cause:
         raise ApiError(422, str(cause)) from cause
-    headers = attachment(f"{name}.{format}") | {"Content-Length": str(stream.tell())}
+    return file_response(stream, f"{name}.{format}", MEDIA_TYPES[format])
+
+
+def file_response(stream: IO[bytes], name: str, media_type: str) -> Response:
+    """Sends a temporary file that has just been written, and closes it."""
+    headers = attachment(name) | {"Content-Length": str(stream.tell())}
 
     def chunks() -> Iterator[bytes]:
         with stream:
             stream.seek(0)
             yield from chunks_of(stream)
 
-    return StreamingResponse(chunks(), media_type=MEDIA_TYPES[format], headers=headers)
+    return StreamingResponse(chunks(), media_type=media_type, headers=headers)
 
 
 @router.get("/exports", response_class=StreamingResponse)

@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import select
 
+from sago_catalog.library.points import point_of
 from sago_catalog.records import resources
 from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record, code_key
@@ -76,6 +77,7 @@ def show(shelf: Shelf, record: Record) -> resources.Record:
         supplied=record.supplied,
         missing=context.missing(),
         access=context.access if "access_conditions" in record.definition.elements else None,
+        access_point=point.text if (point := point_of(record)) else None,
         ancestors=[summaries[ancestor.id] for ancestor in context.ancestors],
         file=_file_of(shelf, record),
         merged_into=record.merged_into,

@@ -5,12 +5,13 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Select, func, or_, select
 
+from sago_catalog.library.points import is_musical
 from sago_catalog.records.record import Record
 from sago_catalog.records.resources import Credit, Entry, Section, Summary
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import LinkRow, RecordRow
 from sago_platform.paging import PageRequest
-from sago_standards.description.elements import AUTHORITIES, CHAIN
+from sago_standards.description.elements import AUTHORITIES, CHAIN, EDITIONS
 
 Condition = ColumnElement[bool]
 
@@ -24,7 +25,7 @@ _BY_RELATION = {
     "items": ["holding"],
 }
 # These keep their original order. The others are by date.
-IN_ORDER = ("contents", "narrower")
+IN_ORDER = ("contents", "narrower", "copies")
 
 
 def _linking(targets: Any, *conditions: Condition) -> Condition:
@@ -66,6 +67,7 @@ def _of_the_chain(shelf: Shelf, record: Record) -> dict[str, Condition]:
         )
         sections["stagings"] = _children("production", above[0])
         above.append(_ids(sections["stagings"]))
+        sections |= _of_music(shelf, record)
     if record.kind in ("work", "production"):
         sections["performances"] = _children("performance", above[-1])
         above.append(_ids(sections["performances"]))
@@ -77,6 +79,40 @@ def _of_the_chain(shelf: Shelf, record: Record) -> dict[str, Condition]:
     return sections
 
 
+def _of_music(shelf: Shelf, work: Record) -> dict[str, Condition]:
+    """Its scores and performances, and the editions of all of them."""
+    ids = [id for id, element in shelf.linking_to([work.id]) if element in ("work", "embodies")]
+    shelf.load(ids)
+    below = [x for x in map(shelf.get, ids) if x and x.kind in EDITIONS]
+    if not (below or is_musical(work)):
+        return {}
+    scores = [x.id for x in below if x.elements.get("expression_type") == "score"]
+    expressions = _children("expression", [work.id])
+    is_embodied = LinkRow.element == "embodies"
+    return {
+        "scores": expressions & RecordRow.id.in_(scores),
+        "recordings": expressions & RecordRow.id.not_in(scores),
+        "editions": _linking(_ids(expressions), is_embodied) | _linking([work.id], is_embodied),
+    }
+
+
+def _of_the_library(record: Record) -> dict[str, Condition]:
+    if record.kind == "expression":
+        return {"editions": _linking([record.id], LinkRow.element == "embodies")}
+    if record.kind == "manifestation":
+        held = RecordRow.id.in_([x["id"] for x in record.elements.get("embodies", ())])
+        above = select(RecordRow.parent_id).where(held).correlate(None)
+        return {
+            "expressions": held & (RecordRow.kind == "expression"),
+            "works": (RecordRow.kind == "work") & (held | RecordRow.id.in_(above)),
+        }
+    if record.kind == "film":
+        return {"copies": _children("film_copy", [record.id])}
+    return (
+        {"inspections": _children("inspection", [record.id])} if record.kind == "film_copy" else {}
+    )
+
+
 def conditions_of(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Condition]:
     if record.kind in AUTHORITIES:
         sections = {x: _linking(ids, LinkRow.relation.in_(y)) for x, y in _BY_RELATION.items()}
@@ -85,7 +121,7 @@ def conditions_of(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Con
         return sections | {"narrower": _linking(ids, LinkRow.element == "broader")}
     if record.kind in ("collection", "series", "file", "theme", "accession"):
         return {"contents": _linking(ids)}
-    return {} if record.kind not in CHAIN[:-1] else _of_the_chain(shelf, record)
+    return _of_the_chain(shelf, record) if record.kind in CHAIN[:-1] else _of_the_library(record)
 
 
 def sections_of(

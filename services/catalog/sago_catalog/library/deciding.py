@@ -1,0 +1,176 @@
+"""An archivist's merges and splits. Imports never join or part works that exist, so these stand."""
+
+from collections.abc import Sequence
+
+from sago_catalog.library import kept
+from sago_catalog.library.kept import Placement
+from sago_catalog.library.naming import Naming
+from sago_catalog.library.works import Works, set_doubts
+from sago_catalog.records.context import Context
+from sago_catalog.records.editing import Edit, Invalid
+from sago_catalog.records.record import Record
+from sago_standards.music.elements import work_elements
+from sago_standards.music.expressions import why_same
+from sago_standards.problems import Code
+
+_WIDEST_LAST = ("closed", "partial", "open")
+_GATHERED = ("variant_titles", "institution_forms", "work_identifiers")
+
+
+class Decision:
+    def __init__(self, edit: Edit) -> None:
+        self._edit, self._shelf = edit, edit.shelf
+        self._works = Works(edit, Naming(edit))
+        self._changed: dict[str, Record] = {}
+
+    def _linking(self, record: Record) -> list[Record]:
+        return kept.linking(self._shelf, record, *self._changed.values())
+
+    def _relink(self, user: Record, old: Record, new: Record, why: str) -> None:
+        """A move never opens what was closed."""
+        self._changed[user.id] = user
+        before = Context(self._shelf, user).access
+        placements = kept.placements_of(user)
+        if any(x.target == old.id for x in placements):
+            moved = [self._decided(x, new, why) if x.target == old.id else x for x in placements]
+            kept.set_placements(self._edit, user, moved)
+        for key in {element.key for element, link in user.links() if link.get("id") == old.id}:
+            links = (x | {"id": new.id} if x.get("id") == old.id else x for x in user.elements[key])
+            unique = {x["id"]: x for x in links if x["id"] != user.id}
+            kept.set_element(self._edit, user, key, list(unique.values()))
+        after = Context(self._shelf, user).access
+        if _WIDEST_LAST.index(after) > _WIDEST_LAST.index(before):
+            kept.set_element(self._edit, user, kept.ACCESS, before)
+
+    def _decided(self, placement: Placement, target: Record, why: str) -> Placement:
+        return placement._replace(target=target.id, evidence=(why,), by=self._edit.by)
+
+    def _members(self, expression: Record) -> list[Placement]:
+        holders = self._linking(expression)
+        return [y for x in holders for y in kept.placements_of(x) if y.target == expression.id]
+
+    def merge(self, record: Record, into: Record) -> Record:
+        into = self._shelf.current(into.id) or into
+        if record.kind != into.kind or into.is_deleted:
+            raise Invalid(Code.VALUE_INVALID, f"{into.code} is not a {record.kind}.")
+        if record.merged_into or record is into:
+            raise Invalid(
+                Code.VALUE_INVALID, "It is merged already, or would be merged into itself."
+            )
+        if record.parent_id != into.parent_id:
+            raise Invalid(Code.VALUE_INVALID, "They are of different works. Merge the works first.")
+        rivals = [x for x in self._linking(into) if x.kind == "expression"]
+        for user in self._linking(record):
+            self._relink(user, record, into, f"merged from {record.code}")
+            if user.kind == "expression" and user.parent_id == into.id:
+                self._join_twin(user, rivals, into, f"merged from {record.code}")
+        with self._edit.changing(record):
+            record.merged_into = into.id
+        if record.kind == "work":
+            self._gather(record, into)
+        return into
+
+    def _join_twin(self, expression: Record, rivals: list[Record], work: Record, why: str) -> None:
+        """The same performance, which was apart only because its work was."""
+        members = self._members(expression)
+        is_concerto = work.elements.get("musical_form") == "Concertos"
+        twins = [
+            rival
+            for rival in rivals
+            if any(
+                x.rendering and y.rendering and why_same(x.rendering, y.rendering, is_concerto)
+                for x in members[:1]
+                for y in self._members(rival)[:1]
+            )
+        ]
+        is_edited = (
+            expression.elements.keys() - {*expression.supplied, *twins[0].elements} if twins else ()
+        )
+        if len(twins) == 1 and not is_edited and expression.library.get("made"):
+            self.merge(expression, twins[0])
+        for holder in self._linking(self._shelf.current(expression.id) or expression):
+            marked = [
+                x._replace(evidence=(why,), by=self._edit.by)
+                if x[:2] in [y[:2] for y in members]
+                else x
+                for x in kept.placements_of(holder)
+            ]
+            if marked != kept.placements_of(holder):
+                kept.set_placements(self._edit, holder, marked)
+
+    def _gather(self, record: Record, into: Record) -> None:
+        """The one that remains answers to the titles of both."""
+        own = [x._replace(target=into.id) for x in kept.placements_of(record)]
+        if own:
+            keys = [x for x in record.library.get("keys", ()) if x.startswith("heading:")]
+            kept.set_placements(self._edit, into, kept.placements_of(into) + own)
+            kept.keep(self._edit, into, keys=sorted({*into.library.get("keys", ()), *keys}))
+        for key in _GATHERED:
+            more = [record.own_title] * (key == "variant_titles") + record.elements.get(key, [])
+            values = dict.fromkeys([*into.elements.get(key, ()), *more])
+            kept.set_element(self._edit, into, key, [x for x in values if x != into.own_title])
+        set_doubts(self._edit, record, [])
+        self.keep_apart(into, record)
+
+    def keep_apart(self, one: Record, other: Record) -> Record:
+        for work, rival in ((one, other), (other, one)):
+            doubts = work.library.get("doubts", [])
+            meant = (self._shelf.current(x["work"]) for x in doubts)
+            left = [
+                x for x, y in zip(doubts, meant, strict=True) if y is not rival and y is not work
+            ]
+            if left != doubts:
+                set_doubts(self._edit, work, left)
+        return one
+
+    def split(self, record: Record, leaving: Sequence[Record]) -> Record:
+        """`leaving` are manifestations, or for a work also whole expressions."""
+        held = [record, *(x for x in self._linking(record) if x.kind == "expression")]
+        ids = {x.id for x in leaving}
+        moves = {
+            x.id: (x, [y for y in self._linking(x) if y.kind == "manifestation"]) for x in held
+        }
+        within = {y.id for x, users in moves.values() for y in (x, *users)} - {record.id}
+        if strangers := [x.code for x in leaving if x.id not in within]:
+            raise Invalid(Code.VALUE_INVALID, f"{strangers[0]} is not in {record.code}.")
+        going = {x: [y for y in users if {x, y.id} & ids] for x, (_, users) in moves.items()}
+        if all(going[x] == users for x, (_, users) in moves.items()) and not kept.placements_of(
+            record
+        ):
+            raise Invalid(Code.VALUE_INVALID, f"Nothing would be left in {record.code}.")
+        placed = [
+            z
+            for x, users in going.items()
+            for y in users
+            for z in kept.placements_of(y)
+            if z.target == x
+        ]
+        new, why = self._sibling(record, placed), f"split from {record.code}"
+        for id, (member, users) in moves.items():
+            target = new
+            if member is not record and (going[id] or id in ids):
+                if going[id] == users:
+                    self._relink(target := member, record, new, why)
+                else:
+                    target = self._sibling(member, [x for x in placed if x.target == id], new)
+            for user in going[id]:
+                self._relink(user, member, target, why)
+        if record.kind == "work":
+            headings = self._works.headings_of(record, *self._changed.values())
+            self._works.refresh(record, work_elements(headings))
+        return new
+
+    def _sibling(self, old: Record, placed: list[Placement], work: Record | None = None) -> Record:
+        work = work or self._shelf.get(old.parent_id)
+        rendering = next((x.rendering for x in placed if x.rendering), None)
+        if old.kind == "expression" and work and rendering:
+            new = self._works.make_expression(work, rendering)
+        elif old.kind == "work" and placed:
+            new = self._works.make("work", work_elements([x.heading for x in placed]))
+        else:
+            above = {"work": [kept.link_to(work)]} if work else {}
+            new = self._edit.create(old.kind, old.elements | above)
+        for key in (kept.ACCESS, "access_reason", "access_until"):
+            kept.set_element(self._edit, new, key, old.elements.get(key))
+        self._changed[new.id] = new
+        return new

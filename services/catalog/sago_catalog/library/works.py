@@ -1,0 +1,179 @@
+"""Puts records into the catalogue's works and expressions, and makes those that are missing."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from sago_catalog.library import kept
+from sago_catalog.library.kept import Placement
+from sago_catalog.library.naming import Naming, dates_of
+from sago_catalog.library.points import stated_heading
+from sago_catalog.records.context import Context
+from sago_catalog.records.editing import Edit
+from sago_catalog.records.record import Record
+from sago_standards.description.drafts import Part
+from sago_standards.music import grouping
+from sago_standards.music.clustering import Group, block_keys
+from sago_standards.music.elements import expression_elements, work_elements
+from sago_standards.music.expressions import Rendering
+from sago_standards.music.grouping import Claim
+from sago_standards.music.traits import Heading
+
+
+class Works:
+    def __init__(self, edit: Edit, naming: Naming, opens: bool = False) -> None:
+        self._edit, self._shelf, self._naming, self._opens = edit, edit.shelf, naming, opens
+        self._authorities: dict[tuple[str, str], Record | None] = {}
+        self._works: dict[Group, Record] = {}
+        self._expressions: dict[tuple[str, str | int], Record] = {}
+        self.doubts = 0
+
+    def _authority(self, heading: Heading) -> Record | None:
+        if (asked := (heading.composer, heading.dates)) not in self._authorities:
+            found = self._naming.find(heading.composer, "person", heading.dates) if asked[0] else []
+            self._authorities[asked] = found[0] if len(found) == 1 else None
+        return self._authorities[asked]
+
+    def _authorised(self, heading: Heading) -> Heading:
+        """Under the catalogue's name for its composer, so that variants and merges count."""
+        if (person := self._authority(heading)) is None:
+            return heading
+        return heading._replace(composer=person.own_title, dates=dates_of(person) or heading.dates)
+
+    def keys_of(self, headings: Iterable[Heading], with_variants: bool = False) -> set[str]:
+        forms = set[Heading]()
+        for heading in headings:
+            forms |= {heading, self._authorised(heading)}
+            if with_variants and (person := self._authority(heading)):
+                names = (name for x in self._shelf.family(person) for name in x.names())
+                forms.update(heading._replace(composer=name) for name in names)
+        return {key for heading in forms for key in block_keys(heading)}
+
+    def _existing(
+        self, claims: Iterable[Claim], unplaced: dict[str, list[Placement]]
+    ) -> tuple[dict[str, list[Heading]], dict[str, dict[str, list[Rendering]]]]:
+        blocks = self.keys_of({x.heading for x in claims}, with_variants=True)
+        keys = [f"{prefix}:{x}" for x in sorted(blocks) for prefix in ("heading", "stated")]
+        self._shelf.load_keys(keys)
+        near = {x.id: x for key in keys for x in self._shelf.find(key) if not x.merged_into}
+        held = {id: unplaced.get(id, None) for id in near}
+        held = {id: kept.placements_of(near[id]) if x is None else x for id, x in held.items()}
+        self._shelf.load(x.target for placements in held.values() for x in placements or ())
+        works: dict[str, list[Heading]] = {}
+        expressions: dict[str, dict[str, list[Rendering]]] = {}
+        for record in sorted(near.values(), key=lambda x: x.position):
+            if heading := stated_heading(self._shelf, record):
+                works.setdefault(record.id, []).append(heading)
+            for placement in held[record.id] or ():
+                if work := kept.work_of(self._shelf, placement.target):
+                    works.setdefault(work.id, []).append(self._authorised(placement.heading))
+                    if placement.rendering and placement.target != work.id:
+                        own = expressions.setdefault(work.id, {})
+                        own.setdefault(placement.target, []).append(placement.rendering)
+        return works, expressions
+
+    def place(
+        self, claims: Sequence[Claim], standing: dict[str, list[Placement]]
+    ) -> list[Placement]:
+        """`standing` has, for records that are being read again, the placements that still hold."""
+        works, expressions = self._existing(claims, standing)
+        asked = [x._replace(heading=self._authorised(x.heading)) for x in claims]
+        found = grouping.place(asked, works, expressions)
+        placements = []
+        for claim, place in zip(claims, found, strict=True):
+            target = work = self._work(place.group)
+            if claim.rendering and place.expression is not None:
+                target = self._expression(work, place.expression, claim.rendering)
+            evidence = place.evidence + place.expression_evidence
+            placements.append(Placement(claim.heading, claim.rendering, target.id, evidence))
+        self._note_doubts()
+        return placements
+
+    def _work(self, group: Group) -> Record:
+        if group not in self._works:
+            work = self._shelf.get(group.id)
+            if work is None:
+                work = self.make("work", work_elements(group.headings))
+            elif self._opens or Context(self._shelf, work).access == "closed":
+                # An open work does not learn titles from a record that is closed.
+                self.refresh(work, work_elements(self.headings_of(work) + group.headings))
+            if self._opens:
+                kept.open_record(self._edit, work)
+            self._works[group] = work
+        return self._works[group]
+
+    def headings_of(self, work: Record, *more: Record) -> list[Heading]:
+        """Of all its records, in the order in which they came."""
+        below = [x for x in kept.linking(self._shelf, work, *more) if x.kind == "expression"]
+        holders = {y.id: y for x in (work, *below) for y in kept.linking(self._shelf, x, *more)}
+        targets = {x.id for x in (work, *below)}
+        ordered = sorted([work, *holders.values()], key=lambda x: x.position)
+        placements = (y for x in ordered for y in kept.placements_of(x) if y.target in targets)
+        return [self._authorised(x.heading) for x in placements]
+
+    def _expression(self, work: Record, id: str | int, rendering: Rendering) -> Record:
+        if (work.id, id) not in self._expressions:
+            found = self._shelf.get(id) if isinstance(id, str) else None
+            found = found or self.make_expression(work, rendering)
+            if self._opens:
+                kept.open_record(self._edit, found)
+            elif found.id in self._edit.created and Context(self._shelf, found).access != "closed":
+                kept.hold_access(self._edit, found, "closed")
+            self._expressions[work.id, id] = found
+        return self._expressions[work.id, id]
+
+    def make_expression(self, work: Record, rendering: Rendering) -> Record:
+        return self.make(
+            "expression", expression_elements(rendering) | {"work": [kept.link_to(work)]}
+        )
+
+    def make(self, kind: str, said: dict[str, Any]) -> Record:
+        elements = self._naming.linked(Part(kind, said))
+        record = self._edit.create(kind, elements)
+        record.supplied, record.library = [x for x in elements if x != "work"], {"made": True}
+        return record
+
+    def refresh(self, work: Record, said: dict[str, Any]) -> None:
+        """Only what no person has stated."""
+        if not work.library.get("made") or not said:
+            return
+        stated = work.elements.keys() - set(work.supplied)
+        fresh = self._naming.linked(
+            Part("work", {x: y for x, y in said.items() if x not in stated})
+        )
+        with self._edit.changing(work):
+            gone = said.keys() - stated - fresh.keys()
+            work.elements = {x: y for x, y in (work.elements | fresh).items() if x not in gone}
+            work.supplied = [x for x in dict.fromkeys([*work.supplied, *fresh]) if x not in gone]
+
+    def _note_doubts(self) -> None:
+        noted: set[frozenset[str]] = set()
+        for group, work in reversed(self._works.items()):
+            doubts = []
+            for other, evidence in group.doubts:
+                id = self._works[other].id if other in self._works else other.id
+                if id and frozenset((id, work.id)) not in noted:
+                    noted.add(frozenset((id, work.id)))
+                    doubts.append({"work": id, "evidence": list(evidence)})
+            if doubts:
+                set_doubts(self._edit, work, doubts)
+        self.doubts += len(noted)
+
+    def remove_unused(self, ids: Iterable[str], changed: Sequence[Record]) -> None:
+        """What Sago made for a record goes when no record leads to it, unless it was edited."""
+        for id in (pending := list(ids)):
+            record = self._shelf.get(id)
+            if not record or record.is_deleted or not record.library.get("made"):
+                continue
+            filled = {"described_on", "archivist_note", "work", kept.ACCESS, *record.supplied}
+            is_edited = record.elements.keys() - filled or record.extra or kept.sources_of(record)
+            users = kept.linking(self._shelf, record, *changed, *self._expressions.values())
+            if not (is_edited or users or self._shelf.family(record)[1:]):
+                with self._edit.changing(record):
+                    record.is_deleted = True
+                pending += filter(None, [record.parent_id])
+
+
+def set_doubts(edit: Edit, work: Record, doubts: list[dict[str, Any]]) -> None:
+    others = [f"{kept.DOUBTFUL}:{x['work']}" for x in doubts]
+    keys = kept.with_keys(work, kept.DOUBTFUL, [kept.DOUBTFUL, *others] if doubts else [])
+    kept.keep(edit, work, doubts=doubts, keys=keys)
