@@ -5,8 +5,11 @@ PORT ?= 8000
 
 .PHONY: run test test-long check
 
+# The sample, unless HOME_DIR is given or holds an archive already.
+OWN = $(filter-out file,$(origin HOME_DIR))$(wildcard $(HOME_DIR)/sago.toml)
+
 run: $(VENV)/.run
-	@$(VENV)/bin/sago serve --home $(HOME_DIR) --port $(PORT)
+	@$(VENV)/bin/sago $(if $(OWN),serve --home $(HOME_DIR),demo) --port $(PORT)
 
 test: $(VENV)/.dev
 	$(VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "not long"

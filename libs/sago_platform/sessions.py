@@ -70,7 +70,7 @@ def prove(archive: Archive, name: str, password: str, address: str) -> str | Non
             mine = {"name_digest": digest_of(name), "address": address}
             session.execute(delete(AttemptRow).filter_by(**mine))
         elif account:
-            record_action(session, name, f"wrong password from {address}", 401)
+            record_action(session, name, f"Wrong password from {address}", 401)
     return name if is_right else None
 
 

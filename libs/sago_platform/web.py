@@ -1,11 +1,13 @@
 """What every route needs: the archive, the caller and a way to refuse."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 from urllib.parse import quote
 
 from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from pydantic import ValidationError
 from starlette.datastructures import FormData
 
 from sago_platform import forgery
@@ -13,6 +15,7 @@ from sago_platform.accounts import STAFF, Caller, caller_with
 from sago_platform.archive import Archive
 from sago_platform.resources import Role
 from sago_platform.sessions import caller_in
+from sago_platform.settings import SetupError
 from sago_standards.problems import Problem
 
 API = "/api/v1"
@@ -34,6 +37,27 @@ class ApiError(Exception):
 def not_found(what: str, id: str) -> ApiError:
     """Also the answer for another's deposit, so that ids cannot be probed."""
     return ApiError(404, f"There is no {what} {id}, or it is not yours to see.")
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    """For what a command would refuse, and for a request's document that is made from a form."""
+    try:
+        yield
+    except SetupError as cause:
+        raise ApiError(422, str(cause)) from cause
+    except ValidationError as cause:
+        field = ".".join(map(str, cause.errors()[0]["loc"]))
+        raise ApiError(422, f"The field {field} is empty, too long or not valid.") from cause
+
+
+def base_url(request: Request) -> str:
+    return str(request.app.state.archive.settings.public_url or request.base_url).rstrip("/")
+
+
+def note_action(request: Request, detail: str) -> None:
+    """For the log of actions, where the path alone would not say what was done."""
+    request.state.action_detail = detail
 
 
 async def _archive(request: Request) -> Archive:

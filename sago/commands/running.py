@@ -59,10 +59,13 @@ def serve(home: Home, port: Port = 8000, host: Host = "127.0.0.1") -> None:
     def announce(url: str) -> None:
         is_on_path = shutil.which("sago") == sys.argv[0] or not sys.argv[0].endswith("sago")
         sago = "sago" if is_on_path else shlex.quote(sys.argv[0])
-        token = f"{sago} token create me --role admin --home {shlex.quote(str(home.resolve()))}"
+        rest = f"me --role admin --home {shlex.quote(str(home.resolve()))}"
+        token = f"{sago} token create {rest}"
         say(
             f"Sago is running at {url}\n\n"
-            "To sign in, make a token in another terminal:\n"
+            "To sign in to the pages, make an account in another terminal:\n"
+            f"  {sago} account create {rest}\n\n"
+            "To use the commands, make a token:\n"
             f"  export SAGO_URL={url}\n"
             f"  export SAGO_TOKEN=$({token})\n"
             f"  {sago} deposit FOLDER --wait\n"
@@ -108,7 +111,7 @@ def ping(home: Home) -> None:
 def backup(
     file: Annotated[Path, typer.Argument(dir_okay=False)], home: Home, as_json: Json = False
 ) -> None:
-    """Save what storage does not hold: settings, locations, tokens, agreements and actions."""
+    """Save what storage does not hold: settings, accounts, tokens, agreements and the like."""
     from sago.server.backup import back_up
 
     archive = archive_at(home)

@@ -23,7 +23,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sago.server import wiring
 from sago_ingest.receiving import disk_full
-from sago_platform import routes
+from sago_platform import account_routes, routes
 from sago_platform.accounts import Caller
 from sago_platform.actions import record_action
 from sago_platform.archive import Archive
@@ -137,6 +137,8 @@ class _Bookkeeping:
         action = f"{scope['method']} {scope['path']}"
         if (created := MutableHeaders(scope=start).get("location")) and start["status"] != 303:
             action += f" {created.rpartition('/')[2]}"
+        if detail := scope["state"].get("action_detail"):
+            action += f" {detail}"
         try:
             with scope["app"].state.archive.write() as session:
                 record_action(session, caller.name, action, start["status"])
@@ -161,10 +163,11 @@ def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
         static_url=f"{API}/docs-assets",
         responses={"4XX": {"model": ErrorDocument, "description": "RFC 9457 problem details"}},
     )
-    app.state.archive = archive
+    app.state.archive, app.state.status = archive, wiring.status
     for router in (
         *(x for service in services for x in service.routers),
         routes.router,
+        account_routes.router,
         _operation,
     ):
         app.include_router(router, prefix=API)

@@ -6,27 +6,38 @@ from importlib.metadata import version
 from fastapi import APIRouter
 
 from sago_access.service import ACCESS
+from sago_catalog import pages as catalog_pages
 from sago_catalog.service import CATALOG
+from sago_ingest import pages as ingest_pages
 from sago_ingest.service import INGEST
 from sago_planning.service import PLANNING
 from sago_platform import routes
 from sago_platform.archive import Archive
 from sago_platform.jobs import Handlers
-from sago_platform.pages import serving, signing_in
+from sago_platform.pages import administration, operation, serving, signing_in, typing_aids
 from sago_platform.resources import Status
 from sago_platform.service import Gauge, Service
+from sago_storage import pages as storage_pages
 from sago_storage.service import STORAGE
 
 SERVICES = {service.name: service for service in (INGEST, STORAGE, CATALOG, ACCESS, PLANNING)}
 HANDLERS: Handlers = {
     handler.message.kind(): handler for service in SERVICES.values() for handler in service.handlers
 }
+_DESKS = {
+    "ingest": ingest_pages.ROUTERS,
+    "storage": storage_pages.ROUTERS,
+    "catalog": catalog_pages.ROUTERS,
+}
 VERSION = version("sago-archive")
 
 
 def site(services: Sequence[Service]) -> list[APIRouter]:
     """The routers outside the API."""
-    return [serving.router, signing_in.router, *(x for service in services for x in service.site)]
+    shell: list[APIRouter] = [
+        x.router for x in (serving, signing_in, administration, operation, typing_aids)
+    ]
+    return shell + [x for one in services for x in (*_DESKS.get(one.name, ()), *one.site)]
 
 
 def gauges(archive: Archive) -> list[Gauge]:

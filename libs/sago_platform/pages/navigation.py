@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sqlalchemy import func, select
+
 from sago_platform.accounts import STAFF, Caller
 from sago_platform.archive import Archive
+from sago_platform.ledger import JobRow
 from sago_platform.pages.translation import N_
 from sago_platform.resources import Role
 
@@ -51,3 +54,52 @@ class Link:
 def nearest(entries: Iterable[Entry], path: str) -> Entry | None:
     above = (x for x in entries if f"{path}/".startswith(f"{x.href.partition('?')[0]}/"))
     return max(above, key=lambda entry: len(entry.href), default=None)
+
+
+def _failed_jobs(archive: Archive, _: Caller) -> int:
+    with archive.read() as session:
+        return session.scalar(select(func.count()).where(JobRow.state == "failed")) or 0
+
+
+SHELL_ENTRIES = [
+    Entry(
+        N_("Overview"),
+        "/desk/overview",
+        "preservation",
+        order=10,
+        about=N_("What is held, how safely, and what needs attention."),
+    ),
+    Entry(
+        N_("Jobs"),
+        "/desk/jobs",
+        "preservation",
+        [Role.OFFICER],
+        80,
+        N_("Work under way, and work that failed."),
+        _failed_jobs,
+    ),
+    Entry(
+        N_("Accounts"),
+        "/desk/accounts",
+        "administration",
+        [],
+        10,
+        N_("Who can sign in, and in what role."),
+    ),
+    Entry(
+        N_("Tokens"),
+        "/desk/tokens",
+        "administration",
+        [],
+        20,
+        N_("For commands, scripts and portals."),
+    ),
+    Entry(
+        N_("Action log"),
+        "/desk/actions",
+        "administration",
+        [Role.OFFICER],
+        40,
+        N_("Who changed or took what, and when."),
+    ),
+]

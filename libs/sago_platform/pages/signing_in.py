@@ -75,7 +75,7 @@ def sign_in(view: Shown, form: Submitted) -> Response:
         response = view.render("shell/sign_in.html", fault.status, fault=fault, **typed)
         response.headers.update(fault.headers)
         return response
-    return _let_in(view, name, "signed in", _on_this_site(form["next"]))
+    return _let_in(view, name, "Signed in", _on_this_site(form["next"]))
 
 
 @router.post("/sign-out", dependencies=[public()])
@@ -118,7 +118,7 @@ def accept_invitation(view: Shown, form: Submitted) -> Response:
             raise _spent()
         people.set_password(session, account, password_hash)
         sessions.forgive(session, name)
-    return _let_in(view, name, "chose a password", "/desk", view._("Your password is set."))
+    return _let_in(view, name, "Chose a password", "/desk", view._("Your password is set."))
 
 
 @router.get("/desk/password")
@@ -135,7 +135,7 @@ def change_password(view: Shown, caller: Member, form: Submitted) -> Response:
         return view.render("shell/password.html", fault.status, fault=fault)
     with view.archive.write() as session:
         people.set_password(session, people.account_named(session, name), password_hash)
-    return _let_in(view, name, "changed the password", "/desk", view._("Your password is set."))
+    return _let_in(view, name, "Changed the password", "/desk", view._("Your password is set."))
 
 
 @router.get("/desk")

@@ -1,7 +1,7 @@
 """A package's pages: its templates, static files, catalogue and entries in the navigation."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from importlib.resources import files
 from pathlib import Path
@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from sago_platform.pages import formats, viewing
 from sago_platform.pages.korean import explain, reword
-from sago_platform.pages.navigation import Entry
+from sago_platform.pages.navigation import SHELL_ENTRIES, Entry
 from sago_platform.pages.translation import SHELL, Language, Translator
 from sago_platform.pages.viewing import View
 
@@ -33,6 +33,8 @@ class Pages:
 
     def __init__(self, package: str, entries: Sequence[Entry] = ()) -> None:
         self.package, self.entries = package, entries
+        # The parts of the officer's overview, by their place in it.
+        self.panels: dict[int, Callable[[View], Markup]] = {}
         self.name = package.removeprefix("sago_")
         self._environments: dict[Language, Environment] = {}
         self._translators: dict[Language, Translator] = {}
@@ -117,4 +119,4 @@ class Pages:
         return environment
 
 
-SHELL_PAGES = Pages(SHELL)
+SHELL_PAGES = Pages(SHELL, SHELL_ENTRIES)

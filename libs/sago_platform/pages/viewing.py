@@ -19,6 +19,7 @@ from sago_platform.pages.formats import Formats, number
 from sago_platform.pages.navigation import DESK_SECTIONS, Entry, Link, nearest
 from sago_platform.pages.translation import LANGUAGE_COOKIE, language_of
 from sago_platform.resources import Role
+from sago_platform.web import base_url
 
 if TYPE_CHECKING:
     from sago_platform.pages.site import Pages
@@ -84,7 +85,7 @@ class View:
 
     @property
     def base_url(self) -> str:
-        return (self.archive.settings.public_url or str(self.request.base_url)).rstrip("/")
+        return base_url(self.request)
 
     @property
     def is_sample(self) -> bool:
@@ -134,17 +135,19 @@ class View:
             return {"tone": str(tone), "text": str(text)}
         return None
 
-    def render(self, template: str, status: int = 200, /, **context: Any) -> Response:
+    def fragment(self, template: str, /, **context: Any) -> Markup:
         # Not `caller`, which means something else to Jinja.
         shared: dict[str, Any] = {"view": self, "me": self.caller}
-        shared |= {"query": self.request.query_params}
-        shared |= {"site_name": self.archive.settings.name, "notice": self._notice()}
+        shared |= {"query": self.request.query_params, "site_name": self.archive.settings.name}
         turn = _shown.set(self)
         try:
             page = self.pages.environment(self.language).get_template(template)
-            text = page.render(shared | context)
+            return Markup(page.render(shared | context))
         finally:
             _shown.reset(turn)
+
+    def render(self, template: str, status: int = 200, /, **context: Any) -> Response:
+        text = self.fragment(template, **{"notice": self._notice()} | context)
         response = HTMLResponse(text.encode(errors="replace"), status)
         response.headers.update(
             {
@@ -157,7 +160,8 @@ class View:
         )
         if self._new_visit:
             self.set_cookie(response, forgery.VISIT_COOKIE, self._new_visit)
-        if _NOTICE_COOKIE in self.request.cookies:
+        is_script = self.request.headers.get("sec-fetch-dest") == "empty"
+        if _NOTICE_COOKIE in self.request.cookies and not is_script:
             self.set_cookie(response, _NOTICE_COOKIE, "", 0)
         return self._remembering_language(response)
 

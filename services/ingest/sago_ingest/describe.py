@@ -3,7 +3,7 @@
 Nothing here rejects a deposit. A sheet with errors is preserved, and is not imported.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,10 @@ from sago_standards.problems import Code, Problem, has_errors, warning
 
 SHEET_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls")
 
+# The fields of a form that describe the deposit as a whole.
+FORM = {"dc.title": "title", "dc.date": "date", "dc.creator": "creator"}
+FORM |= {"dc.description": "scope", "dc.rights": "rights"}
+
 _BATCH = 5000
 # What cameras write when nobody has written anything.
 _NO_CAPTIONS = {"olympus digital camera", "sony dsc", "default", "digital camera", "untitled"}
@@ -32,6 +36,7 @@ def describe(
     aip_id: str,
     title: str,
     eras: Mapping[str, int],
+    form: Sequence[Sequence[str]] = (),
 ) -> list[list[Draft]]:
     """Folders and frames in batches, in original order; then the sheets' other rows in one."""
     prefix = deposit.payload_prefix
@@ -61,9 +66,33 @@ def describe(
         if name is not None or not written or not draft.is_only_a_path():
             rest.append(draft)
     pictures = {name: x for name, x in names.items() if _is_picture(x) and name not in claimed}
+    whole = _whole(form, eras, deposit.problems)
+    if whole and not (tree.said or rest):
+        # With no sheet to say what each file is, all of them lie under the form's description.
+        tree.said = {name: [] for name in names}
     drafts = list(tree.drafts(names, pictures))
+    if whole and drafts:
+        top = drafts[0].parts[0]
+        stated = {x: y for x, y in whole.items() if x in top.supplied or x not in top.elements}
+        top.elements |= stated
+        top.supplied = [key for key in top.supplied if key not in stated]
     batches = [drafts[start : start + _BATCH] for start in range(0, len(drafts), _BATCH)]
     return [*batches, rest] if rest else batches
+
+
+def _whole(
+    form: Sequence[Sequence[str]], eras: Mapping[str, int], problems: list[Problem]
+) -> dict[str, Any]:
+    elements = {}
+    for label, text in ((x, clean(y)) for x, y in form if x in FORM and clean(y)):
+        try:
+            value, remark = ValueReader(eras).read(KINDS["file"].elements[FORM[label]], text)
+            elements[FORM[label]] = value
+        except BadValue as cause:
+            remark = (Code.VALUE_INVALID, str(cause))
+        if remark:
+            problems.append(warning(remark[0], "", remark[1]))
+    return elements
 
 
 def _is_picture(findings: Findings) -> bool:

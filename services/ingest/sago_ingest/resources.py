@@ -37,6 +37,7 @@ class Sip(BaseModel):
     aip_version: int | None
     depositor: str
     filename: str | None
+    title: Annotated[str | None, Field(description="If the depositor gave one")] = None
     size: int
     received_at: datetime
     ended_at: datetime | None

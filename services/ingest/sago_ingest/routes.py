@@ -238,9 +238,10 @@ def list_held_files(
     return Page(items=files, next=str(cursor + 1) if following.exists() else None)
 
 
-@router.get("/{id}/receipt", response_model=Receipt)
-def get_receipt(archive: TheArchive, caller: StaffOrDepositor, id: Id) -> Response:
-    """What the archive took into its care. The list of files is read from storage."""
+def receipt_of(
+    archive: Archive, caller: Caller, id: str
+) -> tuple[Receipt, Iterator[list[SipFile]]]:
+    """A receipt without its files; and those in batches, which are read from storage."""
     with archive.read() as session:
         sip = _sip(session, caller, id, "stored")
         held = holding(session, sip.aip_id)
@@ -262,15 +263,22 @@ def get_receipt(archive: TheArchive, caller: StaffOrDepositor, id: Id) -> Respon
         warnings=sip.problems,
         files=[],
     )
+    paths = (x for x in description.premis if x.startswith(premis_stem(sip)))
+    return head, (_originals(aip.premis(path)[0]) for path in paths)
+
+
+@router.get("/{id}/receipt", response_model=Receipt)
+def get_receipt(archive: TheArchive, caller: StaffOrDepositor, id: Id) -> Response:
+    """What the archive took into its care. The list of files is read from storage."""
+    head, batches = receipt_of(archive, caller, id)
 
     def pieces() -> Iterator[str]:
         yield head.model_dump_json().removesuffix("]}")
         comma = ""
-        for path in (x for x in description.premis if x.startswith(premis_stem(sip))):
-            if files := _originals(aip.premis(path)[0]):
-                yield comma + ",".join(f"\n{file.model_dump_json()}" for file in files)
-                comma = ","
+        for files in filter(None, batches):
+            yield comma + ",".join(f"\n{file.model_dump_json()}" for file in files)
+            comma = ","
         yield "]}\n"
 
-    headers = attachment(f"receipt-{sip.id}.json")
+    headers = attachment(f"receipt-{head.sip_id}.json")
     return StreamingResponse(pieces(), media_type="application/json", headers=headers)

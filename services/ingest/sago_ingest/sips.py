@@ -90,6 +90,7 @@ def show(archive: Archive, session: Session, sip: SipRow) -> Sip:
         aip_version=sip.aip_version,
         depositor=sip.depositor,
         filename=sip.filename,
+        title=sip.title,
         size=sip.size,
         received_at=sip.received_at,
         ended_at=sip.ended_at,

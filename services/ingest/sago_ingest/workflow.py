@@ -52,7 +52,8 @@ def _ingest(job: Job, sip: SipRow, terms: Terms, work: Path) -> tuple[Deposit, s
     events += provenance.events_of_identifying(deposit, found)
     deposit.problems += _duplicates(job, sip, deposit)
     step("package")
-    drafts = describe(deposit, found, sip.aip_id, title_of(sip, deposit), settings.eras)
+    title = title_of(sip, deposit)
+    drafts = describe(deposit, found, sip.aip_id, title, settings.eras, sip.context)
     return deposit, build_aip(sip, deposit, found, events, drafts, terms.profile, work / "bag")
 
 

@@ -60,3 +60,23 @@ async function watch(id, pause) {
 }
 
 for (const element of document.querySelectorAll("[data-live]")) watch(element.id, 400);
+
+// A date is read back as it is typed.
+async function readBack(input) {
+  const text = input.value.trim();
+  const reading = document.getElementById(`${input.id}-reading`);
+  const answer = text && (await fetch(`/desk/date?${new URLSearchParams({ text })}`).catch(() => null));
+  const said = answer?.ok ? await answer.json() : { text: "", tone: "" };
+  if (input.value.trim() !== text) return;
+  reading.textContent = said.text;
+  reading.dataset.is = said.tone;
+}
+
+for (const input of document.querySelectorAll("[data-date]")) {
+  let timer;
+  input.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(readBack, 250, input);
+  });
+  if (input.value) readBack(input);
+}

@@ -1,0 +1,93 @@
+"""The admin's pages: accounts and tokens."""
+
+from typing import Any
+
+from fastapi import Response
+from sqlalchemy import select
+
+from sago_platform import account_routes
+from sago_platform.account_routes import AccountChange, Holder
+from sago_platform.accounts import TokenRow
+from sago_platform.pages.forms import Submitted
+from sago_platform.pages.listing import Start, leaf
+from sago_platform.pages.signing_in import Shown
+from sago_platform.pages.site import SHELL_PAGES
+from sago_platform.pages.viewing import View
+from sago_platform.people import INVITATION_DAYS, AccountRow
+from sago_platform.resources import Role
+from sago_platform.web import Admin, ApiError, Id, note_action, refusing
+
+router = SHELL_PAGES.router("/desk")
+
+_BLANK: dict[str, Any] = {"made": None, "fault": None, "typed": {"name": "", "role": ""}}
+
+
+def _accounts(view: View, status: int = 200, start: int = 0, **more: Any) -> Response:
+    with view.archive.read() as session:
+        accounts = leaf(session, select(AccountRow).order_by(AccountRow.name), start, 100)
+    roles = [(role.value, view.term(role)) for role in Role if role is not Role.PORTAL]
+    shown = _BLANK | {"accounts": accounts, "roles": roles, "days": INVITATION_DAYS} | more
+    return view.render("shell/accounts.html", status, **shown)
+
+
+@router.get("/accounts")
+def accounts_page(view: Shown, _: Admin, start: Start = 0) -> Response:
+    return _accounts(view, start=start)
+
+
+@router.post("/accounts")
+def create_account(view: Shown, caller: Admin, form: Submitted) -> Response:
+    try:
+        with refusing():
+            new = Holder(name=form["name"], role=form["role"])
+        made = account_routes.create_account(view.request, view.archive, caller, new)
+    except ApiError as fault:
+        return _accounts(view, fault.status, fault=fault, typed=form)
+    return _accounts(view, made=made)
+
+
+@router.post("/accounts/invitation")
+def invite(view: Shown, caller: Admin, form: Submitted) -> Response:
+    note_action(view.request, form["name"])
+    return _accounts(
+        view, made=account_routes.invite(view.request, view.archive, caller, form["name"])
+    )
+
+
+@router.post("/accounts/change")
+def change_account(view: Shown, caller: Admin, form: Submitted) -> Response:
+    with refusing():
+        change = AccountChange.model_validate({x: form[x] or None for x in ("role", "disabled")})
+    account_routes.change_account(view.request, view.archive, caller, form["name"], change)
+    return view.redirect("/desk/accounts", view._("The account is changed."))
+
+
+def _tokens(view: View, status: int = 200, start: int = 0, **more: Any) -> Response:
+    order = (TokenRow.revoked_at.is_not(None), TokenRow.created_at.desc())
+    with view.archive.read() as session:
+        tokens = leaf(session, select(TokenRow).order_by(*order), start)
+    roles = [(role.value, view.term(role)) for role in Role]
+    shown = _BLANK | {"tokens": tokens, "roles": roles} | more
+    return view.render("shell/tokens.html", status, **shown)
+
+
+@router.get("/tokens")
+def tokens_page(view: Shown, _: Admin, start: Start = 0) -> Response:
+    return _tokens(view, start=start)
+
+
+@router.post("/tokens")
+def create_token(view: Shown, caller: Admin, form: Submitted) -> Response:
+    try:
+        with refusing():
+            new = Holder(name=form["name"], role=form["role"])
+        made = account_routes.create_token(view.request, view.archive, caller, new)
+    except ApiError as fault:
+        return _tokens(view, fault.status, fault=fault, typed=form)
+    return _tokens(view, made=made)
+
+
+@router.post("/tokens/{id}/revoke")
+def revoke_token(view: Shown, caller: Admin, id: Id) -> Response:
+    account_routes.revoke_token(view.archive, caller, id)
+    return view.redirect("/desk/tokens", view._("The token no longer works."))

@@ -1,0 +1,76 @@
+"""The officer's overview, the ledger of jobs and the log of actions."""
+
+import re
+
+from fastapi import Response
+from sqlalchemy import select
+
+from sago_platform import routes
+from sago_platform.actions import ActionRow
+from sago_platform.database import count_by
+from sago_platform.ledger import JobRow
+from sago_platform.pages.listing import Start, leaf
+from sago_platform.pages.signing_in import Shown
+from sago_platform.pages.site import SHELL_PAGES
+from sago_platform.pages.viewing import View
+from sago_platform.web import Filter, Id, Officer, Staff, TheArchive
+
+router = SHELL_PAGES.router("/desk")
+
+# A concern may end with a route to call. Here there are links for that.
+_ROUTE_TO_CALL = re.compile(r" GET /api/.*")
+
+
+@router.get("/overview")
+def overview(view: Shown, _: Staff) -> Response:
+    status = view.request.app.state.status(view.archive)
+    concerns = [
+        (tone, _ROUTE_TO_CALL.sub("", text))
+        for tone, texts in (("error", status.errors), ("warning", status.warnings))
+        for text in texts
+    ]
+    panels = {
+        order: panel(View(pages, view.request))
+        for pages in view.request.app.state.pages.values()
+        for order, panel in pages.panels.items()
+    }
+    shown = [panels[order] for order in sorted(panels)]
+    return view.render(
+        "shell/overview.html", concerns=concerns, figures=status.figures, panels=shown
+    )
+
+
+@router.get("/jobs")
+def jobs_page(view: Shown, _: Officer, start: Start = 0) -> Response:
+    query = select(JobRow).order_by(JobRow.state != "failed", JobRow.due, JobRow.id)
+    with view.archive.read() as session:
+        jobs, counts = leaf(session, query, start), count_by(session, JobRow.state)
+    return view.render("shell/jobs.html", jobs=jobs, counts=counts)
+
+
+@router.post("/jobs/retry")
+def retry_all(view: Shown, archive: TheArchive, caller: Officer) -> Response:
+    with archive.read() as session:
+        failed = session.scalars(select(JobRow.id).filter_by(state="failed")).all()
+    for id in failed:
+        routes.retry_job(archive, caller, id)
+    return view.redirect("/desk/jobs", view._("The work has been started again."))
+
+
+@router.post("/jobs/{id}/retry")
+def retry_job(view: Shown, caller: Officer, id: Id) -> Response:
+    routes.retry_job(view.archive, caller, id)
+    return view.redirect("/desk/jobs", view._("The work has been started again."))
+
+
+@router.get("/actions")
+def actions_page(
+    view: Shown, _: Officer, actor: Filter = None, q: Filter = None, start: Start = 0
+) -> Response:
+    query = select(ActionRow).order_by(ActionRow.time.desc(), ActionRow.id)
+    if actor:
+        query = query.filter_by(actor=actor)
+    if q:
+        query = query.where(ActionRow.action.icontains(q, autoescape=True))
+    with view.archive.read() as session:
+        return view.render("shell/actions.html", actions=leaf(session, query, start))

@@ -1,0 +1,1 @@
+"""A small sample archive, made from nothing but this code."""

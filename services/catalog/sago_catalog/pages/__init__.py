@@ -1,0 +1,6 @@
+"""The archivist's pages, and those that show what an AIP holds."""
+
+from sago_catalog.pages import aips, authorities, bulk, editing, finding, importing, lists, viewing
+
+# Fixed addresses come before those with an id in their place.
+ROUTERS = [x.router for x in (finding, bulk, editing, viewing, authorities, importing, lists, aips)]

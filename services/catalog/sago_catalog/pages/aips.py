@@ -1,0 +1,51 @@
+"""An AIP's files and events. Storage shows its versions and copies."""
+
+from fastapi import Response
+from sqlalchemy import select
+
+from sago_catalog import routes
+from sago_catalog.pages.site import PAGES, Shown
+from sago_catalog.public.glimpses import glimpse_of
+from sago_catalog.tables import AipRow, EventRow, FileRow
+from sago_platform.accounts import STAFF
+from sago_platform.database import count_by
+from sago_platform.pages.listing import Start, leaf
+from sago_platform.web import Filter, Id, Staff, StaffOrDepositor
+from sago_standards.names import nfc
+from sago_storage.public import holdings
+
+router = PAGES.router("/desk/aips")
+
+
+@router.get("")
+def list_aips(view: Shown, _: Staff, q: Filter = None, start: Start = 0) -> Response:
+    query = select(AipRow).order_by(AipRow.created_at.desc(), AipRow.id)
+    if words := nfc(q or "").strip():
+        is_in_title = AipRow.title.icontains(words, autoescape=True)
+        query = query.where(is_in_title | (AipRow.id == words) | (AipRow.depositor == words))
+    with view.archive.read() as session:
+        aips = leaf(session, query, start)
+        held = holdings(session, [aip.id for aip in aips.rows])
+    return view.render("aips.html", aips=aips, held=held)
+
+
+@router.get("/{id}")
+def show_files(
+    view: Shown, caller: StaffOrDepositor, id: Id, use: Filter = "originals", start: Start = 0
+) -> Response:
+    aip = routes.get_aip(view.archive, caller, id)
+    query = select(FileRow).filter_by(aip_id=id, use=use).order_by(FileRow.position)
+    with view.archive.read() as session:
+        files = leaf(session, query, start, 100)
+        uses = count_by(session, FileRow.use, FileRow.aip_id == id)
+        is_shown = caller.role in STAFF and not (start or aip.tombstone)
+        glimpse = glimpse_of(view.archive, session, id) if is_shown else []
+    return view.render("aip.html", aip=aip, files=files, uses=uses, use=use, glimpse=glimpse)
+
+
+@router.get("/{id}/events")
+def show_events(view: Shown, caller: StaffOrDepositor, id: Id, start: Start = 0) -> Response:
+    aip = routes.get_aip(view.archive, caller, id)
+    query = select(EventRow).filter_by(aip_id=id).order_by(EventRow.time.desc(), EventRow.id)
+    with view.archive.read() as session:
+        return view.render("events.html", aip=aip, events=leaf(session, query, start, 100))

@@ -1,0 +1,73 @@
+"""Working lists: incomplete records, the accession log, and labels to print."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from sago_catalog.pages.bulk import chosen_ids
+from sago_catalog.pages.fields import typed_form
+from sago_catalog.pages.site import PAGES, Shown
+from sago_catalog.records import search_routes, showing
+from sago_catalog.records.resources import Record
+from sago_catalog.records.shelf import Shelf
+from sago_platform.pages import Submitted, View
+from sago_platform.paging import PageRequest
+from sago_platform.web import ApiError, Filter, Id, Staff
+from sago_standards.description.elements import KINDS
+
+router = PAGES.router("/desk")
+
+_MOST_LABELS = 500
+_ON_A_LABEL = ("donor", "creator", "quantity", "extent", "dates_covered", "physical_location")
+
+
+@router.get("/incomplete")
+def list_incomplete(
+    view: Shown, caller: Staff, kind: Filter = None, cursor: Filter = None
+) -> Response:
+    page = search_routes.report_incomplete(view.archive, caller, PageRequest(cursor, 100), kind)
+    counts = [x for x in search_routes.report_holdings(view.archive, caller).items if x.incomplete]
+    return view.render("incomplete.html", page=page, counts=counts, kind=kind)
+
+
+@router.get("/accessions")
+def accession_log(
+    view: Shown, caller: Staff, year: Annotated[int | None, Query(ge=1, le=9999)] = None
+) -> Response:
+    log = search_routes.report_accessions(view.archive, caller).items
+    years = sorted({entry.date[:4] for entry in log if entry.date}, reverse=True)
+    # A long log opens at its latest year.
+    shown = f"{year:04}" if year else years[0] if years and len(log) > 300 else ""
+    entries = [x for x in reversed(log) if not x.date or x.date.startswith(shown)]
+    return view.render("accessions.html", entries=entries, years=years, year=shown)
+
+
+def _label(view: View, record: Record) -> dict[str, object]:
+    kind = KINDS[record.kind]
+    said = [
+        (view.formats.element_label(kind.name, key), typed_form(kind.elements[key], value))
+        for key in (kind.date_key, *_ON_A_LABEL)
+        if (value := record.elements.get(key))
+    ]
+    code = record.elements.get("number") if record.kind == "accession" else None
+    above = " › ".join(x.title for x in reversed(record.ancestors))
+    return {"code": code or record.code, "title": record.title, "above": above, "said": said[:3]}
+
+
+def _labels(view: View, ids: list[str]) -> Response:
+    if len(ids) > _MOST_LABELS:
+        raise ApiError(422, f"Print up to {_MOST_LABELS} labels at a time.")
+    with view.archive.read() as session:
+        shelf = Shelf(session)
+        records = [showing.show(shelf, showing.record_at(shelf, id)) for id in ids]
+    return view.render("labels.html", labels=[_label(view, record) for record in records])
+
+
+@router.get("/records/{id}/label")
+def label(view: Shown, _: Staff, id: Id) -> Response:
+    return _labels(view, [id])
+
+
+@router.post("/labels")
+def labels(view: Shown, caller: Staff, form: Submitted) -> Response:
+    return _labels(view, chosen_ids(view, caller, form))

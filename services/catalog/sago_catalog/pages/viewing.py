@@ -1,0 +1,72 @@
+"""One record as the staff see it, with all that it leads to, and its history."""
+
+from fastapi import Response
+
+from sago_catalog.pages.fields import RIGHTS, fields_of, typed_form
+from sago_catalog.pages.site import PAGES, Shown
+from sago_catalog.public.glimpses import pictures_of, thumbnails_of
+from sago_catalog.records import routes
+from sago_catalog.records.resources import Record, Revision
+from sago_platform.paging import PageRequest
+from sago_platform.web import Filter, Id, Staff
+from sago_standards.description.drafts import located
+from sago_standards.description.elements import AUTHORITIES, KINDS, LEVELS
+
+router = PAGES.router("/desk/records")
+
+
+def _kinds_below(record: Record) -> list[str]:
+    below = [x.name for x in KINDS.values() if x.parent and record.kind in x.parent.to]
+    if record.kind in LEVELS:
+        return [x for x in below if x not in LEVELS[: LEVELS.index(record.kind) + 1]]
+    return below
+
+
+@router.get("/{id}")
+def show_record(
+    view: Shown, caller: Staff, id: Id, section: Filter = None, cursor: Filter = None
+) -> Response:
+    record = routes.get_record(view.archive, caller, id, Response())
+    sections = {}
+    if not (record.is_deleted or record.merged_into):
+        paging = PageRequest(cursor, 120 if section else 24)
+        sections = routes.view_from(view.archive, caller, id, paging, section).sections
+    listed = {x.id for found in sections.values() for x in found.items}
+    with view.archive.read() as session:
+        pictures = thumbnails_of(view.archive, session, listed)
+        has_picture = pictures_of(view.archive, session, [record.id]).get(record.id) == record.id
+    fields, definition = fields_of(record.kind, record), KINDS[record.kind]
+    return view.render(
+        "record.html",
+        record=record,
+        definition=definition,
+        fields=fields,
+        sections={name: found for name, found in sections.items() if found.items},
+        section=section,
+        pictures=pictures,
+        has_picture=has_picture,
+        rights=[fields[key] for key in RIGHTS if key in fields],
+        stored_at=located(record.elements.get("electronic_location", "")),
+        below=_kinds_below(record),
+        is_authority=record.kind in AUTHORITIES,
+    )
+
+
+def _texts(kind: str, revision: Revision | None) -> dict[str, str]:
+    if revision is None:
+        return {}
+    known = KINDS[kind].elements
+    return {x: typed_form(known[x], y) for x, y in revision.elements.items()} | revision.extra
+
+
+@router.get("/{id}/history")
+def show_history(view: Shown, caller: Staff, id: Id) -> Response:
+    record = routes.get_record(view.archive, caller, id, Response())
+    revisions = routes.list_revisions(view.archive, caller, id).items
+    steps = []
+    for earlier, revision in zip([None, *revisions], revisions, strict=False):
+        before, after = _texts(record.kind, earlier), _texts(record.kind, revision)
+        changed = [key for key in after | before if before.get(key) != after.get(key)]
+        steps.append((revision, [(x, before.get(x), after.get(x)) for x in changed]))
+    known = KINDS[record.kind].elements
+    return view.render("history.html", record=record, steps=steps[::-1], known=known)

@@ -1,0 +1,109 @@
+"""Sending a deposit, following it, deciding on it, and its receipt."""
+
+from itertools import chain, islice
+
+from fastapi import Response
+from sqlalchemy import select
+
+from sago_catalog.public.glimpses import glimpse_of, titles_of
+from sago_ingest import routes
+from sago_ingest.agreements import terms_for
+from sago_ingest.describe import FORM
+from sago_ingest.pages.site import PAGES, Shown
+from sago_ingest.receiving import Depositor
+from sago_ingest.resources import Acceptance, Declination
+from sago_ingest.tables import SipRow
+from sago_platform.accounts import STAFF
+from sago_platform.database import count_by
+from sago_platform.pages import Submitted
+from sago_platform.pages.listing import Start, leaf
+from sago_platform.web import Archivist, Filter, Id, StaffOrDepositor, not_found, refusing
+from sago_storage.public import holding, refusing_unreadable
+
+router = PAGES.router("/desk/deposits")
+
+_MOST_FILES = 500
+
+
+@router.get("")
+def list_deposits(
+    view: Shown, caller: StaffOrDepositor, state: routes.State | None = None, start: Start = 0
+) -> Response:
+    mine = [] if caller.role in STAFF else [SipRow.depositor == caller.name]
+    query = select(SipRow).where(*mine).order_by(SipRow.received_at.desc(), SipRow.id)
+    with view.archive.read() as session:
+        sips = leaf(session, query.filter_by(state=state) if state else query, start)
+        counts = count_by(session, SipRow.state, *mine)
+        titles = titles_of(session, [sip.aip_id for sip in sips.rows])
+    return view.render("deposits.html", sips=sips, counts=counts, titles=titles, state=state)
+
+
+@router.get("/new")
+def new_deposit(view: Shown, caller: Depositor, add_to: Filter = None) -> Response:
+    with view.archive.read() as session:
+        held = holding(session, add_to) if add_to else None
+        if add_to and not (held and caller.may_see(held.depositor)):
+            raise not_found("AIP", add_to)
+        adding = titles_of(session, [add_to]).get(add_to) if add_to else None
+        is_held = terms_for(session, caller.name).hold
+    return view.render("new.html", add_to=add_to, adding=adding, is_held=is_held)
+
+
+@router.get("/{id}")
+def show_deposit(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
+    sip = routes.get_sip(view.archive, caller, id)
+    files = routes.list_held_files(view.archive, caller, id) if sip.state == "held" else None
+    with view.archive.read() as session:
+        row = session.get_one(SipRow, id)
+        stored_as = titles_of(session, [row.aip_id]).get(row.aip_id)
+        is_shown = sip.aip_id and caller.role in STAFF
+        glimpse = glimpse_of(view.archive, session, row.aip_id) if is_shown else []
+    return view.render(
+        "deposit.html",
+        sip=sip,
+        row=row,
+        name=sip.title or stored_as or sip.filename or id,
+        said=[
+            (view.formats.element_label("file", FORM[x]) if x in FORM else x, y)
+            for x, y in row.context
+        ],
+        files=files.items[:_MOST_FILES] if files else [],
+        glimpse=glimpse,
+    )
+
+
+@router.get("/{id}/receipt")
+def show_receipt(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
+    receipt, batches = routes.receipt_of(view.archive, caller, id)
+    with refusing_unreadable():
+        files = list(islice(chain.from_iterable(batches), _MOST_FILES + 1))
+    is_whole = len(files) <= _MOST_FILES
+    return view.render(
+        "receipt.html", receipt=receipt, files=files[:_MOST_FILES], is_whole=is_whole
+    )
+
+
+@router.post("/{id}/accept")
+def accept(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    with refusing():
+        decision = Acceptance(reason=form["reason"] or None)
+    routes.accept_sip(view.archive, caller, id, decision)
+    return view.redirect(f"/desk/deposits/{id}")
+
+
+@router.post("/{id}/decline")
+def decline(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    if not form["reason"]:
+        advice = view._("Give a reason for declining. The depositor will read it.")
+        routes.get_sip(view.archive, caller, id)
+        return view.redirect(f"/desk/deposits/{id}", advice, "error")
+    with refusing():
+        decision = Declination(reason=form["reason"])
+    routes.decline_sip(view.archive, caller, id, decision)
+    return view.redirect(f"/desk/deposits/{id}")
+
+
+@router.post("/{id}/retry")
+def retry(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
+    routes.retry_sip(view.archive, caller, id)
+    return view.redirect(f"/desk/deposits/{id}")

@@ -1,0 +1,52 @@
+"""Ingest's place in the shell."""
+
+from typing import Annotated
+
+from fastapi import Depends
+from sqlalchemy import func, select
+
+from sago_ingest.tables import SipRow
+from sago_platform.accounts import STAFF, Caller
+from sago_platform.archive import Archive
+from sago_platform.pages import N_, Entry, Pages, View
+from sago_platform.resources import Role
+
+
+def _held(archive: Archive, caller: Caller) -> int:
+    if caller.role not in (Role.ARCHIVIST, Role.ADMIN):
+        return 0
+    with archive.read() as session:
+        return session.scalar(select(func.count()).where(SipRow.state == "held")) or 0
+
+
+PAGES = Pages(
+    "sago_ingest",
+    [
+        Entry(
+            N_("Deposits"),
+            "/desk/deposits",
+            "deposits",
+            [*STAFF, Role.DEPOSITOR],
+            10,
+            N_("What has been sent, how far it has come, and receipts."),
+            _held,
+        ),
+        Entry(
+            N_("New deposit"),
+            "/desk/deposits/new",
+            "deposits",
+            [Role.DEPOSITOR, Role.ARCHIVIST],
+            20,
+            N_("Drop a folder or a zip, and say what it is."),
+        ),
+        Entry(
+            N_("Agreements"),
+            "/desk/agreements",
+            "deposits",
+            [Role.ARCHIVIST],
+            40,
+            N_("Whose deposits wait for you to accept them."),
+        ),
+    ],
+)
+Shown = Annotated[View, Depends(PAGES.view)]

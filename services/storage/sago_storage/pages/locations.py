@@ -1,0 +1,56 @@
+"""Listing, adding and retiring locations."""
+
+from fastapi import Response
+
+from sago_platform.pages import Form, Submitted, View
+from sago_platform.web import Admin, ApiError, Staff, note_action, refusing
+from sago_storage import operations
+from sago_storage.health import location_statuses
+from sago_storage.pages.overview import copies_by_location
+from sago_storage.pages.site import PAGES, Shown
+
+router = PAGES.router("/desk/locations")
+
+
+def _page(view: View, form: Form | None = None, fault: ApiError | None = None) -> Response:
+    held, total = copies_by_location(view)
+    return view.render(
+        "locations.html",
+        fault.status if fault else 200,
+        locations=location_statuses(view.archive),
+        held=held,
+        total=total,
+        typed=form or {"name": "", "url": ""},
+        fault=fault,
+    )
+
+
+@router.get("")
+def list_locations(view: Shown, _: Staff) -> Response:
+    return _page(view)
+
+
+@router.post("")
+def add_location(view: Shown, caller: Admin, form: Submitted) -> Response:
+    note_action(view.request, form["name"])
+    try:
+        # Nobody at a browser knows the folder that a relative path would start from.
+        if not form["url"].startswith(("/", "s3://")):
+            raise ApiError(422, "Give a folder's full path, or an s3:// address.")
+        with refusing():
+            url = form.exact("url").strip().replace("\0", "")
+            run_id = operations.add_location(view.archive, form["name"], url, caller.name)
+    except ApiError as fault:
+        return _page(view, form, fault)
+    return view.redirect(f"/desk/audits/{run_id}")
+
+
+@router.post("/retire")
+def retire_location(view: Shown, caller: Admin, form: Submitted) -> Response:
+    note_action(view.request, form["name"])
+    try:
+        with refusing():
+            run_id = operations.retire_location(view.archive, form["name"], caller.name)
+    except ApiError as fault:
+        return _page(view, fault=fault)
+    return view.redirect(f"/desk/audits/{run_id}")

@@ -1,0 +1,53 @@
+"""Storage's place in the shell."""
+
+from typing import Annotated
+
+from fastapi import Depends
+from sqlalchemy import func, select
+
+from sago_platform.accounts import Caller
+from sago_platform.archive import Archive
+from sago_platform.pages import N_, Entry, Pages, View
+from sago_storage.tables import AipRow, DeaccessionRow
+
+
+def _harmed(archive: Archive, _: Caller) -> int:
+    with archive.read() as session:
+        return session.scalar(select(func.count()).where(AipRow.condition != "intact")) or 0
+
+
+def _to_approve(archive: Archive, caller: Caller) -> int:
+    asked = (DeaccessionRow.state == "requested", DeaccessionRow.requested_by != caller.name)
+    with archive.read() as session:
+        return session.scalar(select(func.count()).where(*asked)) or 0
+
+
+PAGES = Pages(
+    "sago_storage",
+    [
+        Entry(
+            N_("Audits"),
+            "/desk/audits",
+            "preservation",
+            order=30,
+            about=N_("Check every copy, and repair what is damaged."),
+            waiting=_harmed,
+        ),
+        Entry(
+            N_("Locations"),
+            "/desk/locations",
+            "preservation",
+            order=60,
+            about=N_("The disks and buckets that hold the copies."),
+        ),
+        Entry(
+            N_("Deaccessions"),
+            "/desk/deaccessions",
+            "preservation",
+            order=70,
+            about=N_("Removing a package takes two people."),
+            waiting=_to_approve,
+        ),
+    ],
+)
+Shown = Annotated[View, Depends(PAGES.view)]
