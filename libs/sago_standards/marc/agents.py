@@ -1,4 +1,4 @@
-"""The people and bodies of a record: from its name fields, and from the prose of 511, 508 and 245."""
+"""The people and bodies of a record: from its name fields, and the prose of 511, 508 and 245."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,8 @@ from sago_standards.music.vocabulary import plain, terms_of
 _RELATORS = {
     "composer": "cmp compositeur komponist compositore composed 작곡 작곡가 곡 作曲",
     "conductor": "cnd cond conducting conducted dirigent direttore leitung 지휘 지휘자 指揮",
-    "performer": "prf performed performing played musician mus itr instrumentalist soloist 연주 연주자",
+    "performer": "prf performed performing played musician mus itr instrumentalist soloist "
+    "연주 연주자",
     "singer": "sng voc vocalist vocal sung 노래 소리 창 가수",
     "actor": "act cast starring 출연 배우 주연",
     "dancer": "dnc 무용 무용수",
@@ -39,15 +40,16 @@ _RELATORS = {
     "choreographer": "chr choreography 안무",
 }
 _ROLES = {word: role for role, words in _RELATORS.items() for word in (role, *words.split())}
-_PLAYING = """drum bass vibes vibraphone keyboard synthesizer cornet flugelhorn banjo mezzo contralto
-countertenor baritone pianist violinist cellist guitarist organist leader reed conga harmonica
-고수 반주 베이스 알토 메조소프라노 드럼 보컬 협연"""
+_PLAYING = """drum bass vibes vibraphone keyboard synthesizer cornet flugelhorn banjo mezzo
+contralto countertenor baritone pianist violinist cellist guitarist organist leader reed conga
+harmonica 고수 반주 베이스 알토 메조소프라노 드럼 보컬 협연"""
 _PERFORMING = {"conductor", "performer", "singer", "actor", "dancer", "narrator"}
 _ENSEMBLE = re.compile(
     r"orchest|orquest|philharmoni|filarmoni|s[iy][mn](?:ph|f)oni|symphony|ensemble|quartet|quatuor"
     r"|quintet|sextet|septet|octet|\btrio\b|\bduo\b|choir|chor(?:us|ale)?\b|\bcoro\b|choeur|\bband\b"
     r"|consort|kapelle|camerata|academy|players|singers|solisten|soloists|solisti|musici\b|\bopera\b"
-    r"|collegium|all[ -]stars|악단|합창단|오케스트라|필하모|앙상블|중주단|심포니|국악원|연주단|콰르텟|트리오"
+    r"|collegium|all[ -]stars"
+    r"|악단|합창단|오케스트라|필하모|앙상블|중주단|심포니|국악원|연주단|콰르텟|트리오"
 )
 _BODY = re.compile(
     r"\b(?:institute|universi\w+|company|theat(?:er|re)|teatro|grupo|films?|pictures|productions?"

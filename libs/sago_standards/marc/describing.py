@@ -32,7 +32,8 @@ _DAY = re.compile(
     r"|\d{4} ?[-.년] ?\d\d?(?: ?[-.월] ?\d\d?(?!\d)일?|월)|(?<!\d)(?:1[5-9]|20)\d\d(?!\d)"
 )
 _VENUE = re.compile(
-    r"(?:Performed|Recorded|Presented)(?: live)? at (?:the )?([A-ZÀ-Ý][^,;]{2,80}?)(?=,| on | in | as |\.?$)"
+    r"(?:Performed|Recorded|Presented)(?: live)? at (?:the )?([A-ZÀ-Ý][^,;]{2,80}?)"
+    r"(?=,| on | in | as |\.?$)"
     r"|(?:^|[일월년,.] )([가-힣][가-힣 ]{1,40}?)에서"
 )
 

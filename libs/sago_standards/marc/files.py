@@ -94,7 +94,7 @@ def write_records(
             problems += _write_iso2709(stream, name, record, encoding)
             continue
         writer = {"xml": marcxml.write, "mrk": lines.write_mrk, "txt": lines.write_printed}[form]
-        stream.write(writer(record).encode())  # type: ignore[operator]
+        stream.write(writer(record).encode())
         for field in record.fields if form == "xml" else ():
             if _NOT_IN_XML.search(field.data or "".join(y for _, y in field.subfields)):
                 message = f"Field {field.tag} has a control character, which XML shows as a sign."

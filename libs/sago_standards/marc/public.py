@@ -17,7 +17,7 @@ def _is_public(field: Field) -> bool:
     tag = field.text("6")[:3] if field.tag == "880" else field.tag
     is_private = tag in _MAY_BE_PRIVATE and field.indicators[0] == "0"
     is_a_tag = re.fullmatch("[0-9]{3}", tag) and tag != "000"
-    return bool(is_a_tag and not (is_private or _INTERNAL.fullmatch(tag) and tag != "490"))
+    return bool(is_a_tag and not (is_private or (_INTERNAL.fullmatch(tag) and tag != "490")))
 
 
 def _conforming(field: Field) -> Field:

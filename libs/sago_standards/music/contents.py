@@ -14,11 +14,13 @@ from sago_standards.music.vocabulary import plain
 MOST_WORKS = 100
 
 _COLLECTIVE = re.compile(
-    r"(?:complete |selected )?(?:works|selections|oeuvres|werke)$|(?:\w+ ){1,2}music$|.*(?:전집|선집|작품집)$"
+    r"(?:complete |selected )?(?:works|selections|oeuvres|werke)$|(?:\w+ ){1,2}music$"
+    r"|.*(?:전집|선집|작품집)$"
 )
 _SELECTED = re.compile(r"selection|extrait|choix|auswahl|excerpt|highlights|발췌|하이라이트")
 _LIST = re.compile(
-    r"(?i)\b(?:nos?|nr)\.? ?((?:\d+, ?)*\d+,? ?(?:&|and|et|und) ?\d+)\b|제? ?((?:\d+번?, ?)+\d+) ?번"
+    r"(?i)\b(?:nos?|nr)\.? ?((?:\d+, ?)*\d+,? ?(?:&|and|et|und) ?\d+)\b"
+    r"|제? ?((?:\d+번?, ?)+\d+) ?번"
 )
 _BY_NAME = re.compile(r"([^:/.\d]{2,40}?)(?:'s |의 | ?[:/] ?| - | )(?=\S)")
 _INVERTED = re.compile(r"([A-ZÀ-Ý][\w'-]+, (?:[A-Z]\. ?)+) ?(\S.*)")
@@ -238,7 +240,7 @@ class _Contents:
             is_album = (main and main.is_aggregate) or _SELECTED.search(
                 plain(title + self.subtitle)
             )
-            is_album = is_album or _COLLECTIVE.match(plain(title)) and not is_classical
+            is_album = is_album or (_COLLECTIVE.match(plain(title)) and not is_classical)
             is_nobodys = not own.composer and self.record.type == "j"
             if is_album or ((len(listed) > 1 or is_nobodys) and not is_classical):
                 return [self._album(own, listed)]

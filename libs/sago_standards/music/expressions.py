@@ -95,7 +95,7 @@ def _players(record: Marc, agents: Sequence[Agent], works: Sequence[Heading]) ->
     is_album = works[0].is_aggregate or not any(
         (traits := traits_of(x)).listed or traits.all_forms for x in works
     )
-    if any(x.tag == "511" or x.roles for x in named) or record.all("511") and named:
+    if any(x.tag == "511" or x.roles for x in named) or (record.all("511") and named):
         return named
     # With no roles given, whoever is named and wrote none of it is taken to play.
     wrote = {x.composer for x in works if not traits_of(x).is_traditional}
@@ -224,9 +224,9 @@ def gather(
         for key in keys(rendering):
             index.setdefault(key, {})[id] = None
 
-    for id, own in existing.items():
+    for known, own in existing.items():
         for rendering in own:
-            enter(id, rendering)
+            enter(known, rendering)
     places: dict[int, tuple[str | int, tuple[str, ...]]] = {}
     # The fullest first, so that a vague one meets every expression that it could be.
     for at, new in sorted(enumerate(renderings), key=lambda x: _vagueness(x[1])):

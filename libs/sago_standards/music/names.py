@@ -12,27 +12,8 @@ COMPOSERS = data("composers.toml")
 
 _PARTICLES = {"van", "von", "de", "di", "du", "der", "sir", "jr", "판", "반", "폰", "ii"}
 _HANGUL = re.compile("[가-힣]")
-_FIRST = [
-    "K",
-    "K",
-    "N",
-    "T",
-    "T",
-    "L",
-    "M",
-    "P",
-    "P",
-    "S",
-    "S",
-    "",
-    "S",
-    "S",
-    "S",
-    "K",
-    "T",
-    "P",
-    "",
-]
+# The sounds of Hangul's initial and final consonants, by their place in a syllable's code.
+_FIRST = [x.strip("-") for x in "KKNTTLMPPSS-SSSKTP-"]
 _LAST = {1: "K", 2: "K", 4: "N", 7: "T", 8: "L", 16: "M", 17: "P", 19: "", 21: "N"}
 _GROUPS = re.compile(r"t?s?ch|sh|zh|t[sz]|ph|th|kh|ng(?![aeiou])|c(?=[eiy])|.")
 _SOUNDS = {"ph": "P", "th": "T", "kh": "", "ng": "N", "x": "KS", "m": "M", "n": "N"}

@@ -31,7 +31,8 @@ _OPUS = re.compile(
 )
 _POSTHUMOUS = re.compile(r"\bop(?:us)?\.? ?post[a-z]*\b")
 _PLACE = (
-    rf"(?P<number>(?:anh\.? ?)?(?:(?:{_ROMAN}[a-h]?|[a-z])(?:[ .:/,]+(?:{_NO} ?)?)(?:[a-z]{{1,2}} ?)?)?"
+    rf"(?P<number>(?:anh\.? ?)?(?:(?:{_ROMAN}[a-h]?|[a-z])(?:[ .:/,]+(?:{_NO} ?)?)"
+    rf"(?:[a-z]{{1,2}} ?)?)?"
     rf"\d+(?::[a-z]{{1,3}} ?\d+|[a-z]\b|\.\d+\b)?(?:-\d+\b)?){_SUB}"
 )
 _SURE = re.compile(rf"(?<![a-z])(?P<sign>{'|'.join(_SIGNS)}|k\. ?v)(?![a-z])[ .:]*{_PLACE}")
@@ -57,8 +58,8 @@ _KEYS = (
     ),
     re.compile(rf"(?<![a-z])(?P<note>do|ut|re|mi|fa|sol|la|si|[a-g])[ -]?(?:{_FLAT})?[ -]?{_MODE}"),
     re.compile(
-        rf"(?:(?P<down>내림)|(?P<up>올림))? ?(?P<note>[다라마바사가나]|(?<![a-z])[a-g]) ?(?:{_FLAT})? ?"
-        r"(?P<mode>[장단])조"
+        rf"(?:(?P<down>내림)|(?P<up>올림))? ?(?P<note>[다라마바사가나]|(?<![a-z])[a-g])"
+        rf" ?(?:{_FLAT})? ?(?P<mode>[장단])조"
     ),
     re.compile(
         rf"\b(?:in|en) (?P<note>do|ut|re|mi|fa|sol|la|si|[a-g])[ -]?(?:{_FLAT}|(?P<mode>m))?"

@@ -96,8 +96,8 @@ def _split(word: str) -> tuple[Term, ...]:
     for start in range(max(len(word) - 12, 1 + 2 * word.isascii()), len(word) - 1):
         if word[start:] in _ENDINGS:
             stem = word[:start]
-            terms = _split(stem) if len(stem) < 30 else (Term("word", stem),)
-            return (*terms, _TERMS[word[start:]])
+            before = _split(stem) if len(stem) < 30 else (Term("word", stem),)
+            return (*before, _TERMS[word[start:]])
     return (Term("word", word),)
 
 

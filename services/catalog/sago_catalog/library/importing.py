@@ -129,12 +129,15 @@ class MarcImport:
                 return
         if record and record.kind != own.kind:
             message = f"It reads as a {own.kind}, but {record.code} is a {record.kind}, and stands."
-            return self._warn(marc, Code.VALUE_CONFLICT, message)
+            self._warn(marc, Code.VALUE_CONFLICT, message)
+            return
         if own.kind == "work":
-            return self._authorised.append((marc, description))
+            self._authorised.append((marc, description))
+            return
         self.updated, self.created = self.updated + bool(record), self.created + (not record)
         if own.kind in AUTHORITIES:
-            return self._take_authority(marc, own, record)
+            self._take_authority(marc, own, record)
+            return
         line = self._revised(marc, record, description) if record else self._made(description)
         record = line[0]
         self._claimed.add(record.id)
@@ -142,7 +145,6 @@ class MarcImport:
         self._open(record)
         if description.claims or "placements" in record.library:
             self._music.append((record, description.claims))
-        return None
 
     def _take_edits(self, record: Record, exported: Part | None, own: Part) -> None:
         before = exported.elements if exported and exported.kind == own.kind else {}

@@ -137,7 +137,7 @@ def _choose(shelf: Shelf, record: Record) -> Point | None:
     if not (candidates := _candidates(shelf, record)):
         return None
     candidates.append(candidates[-1].qualified(record.code))
-    # Others cite an access point, so it stays while the rules allow it, unless only its code tells it.
+    # Others cite an access point, so it stays while the rules allow, unless it rests on the code.
     held = [x for x in candidates[:-1] if x == point_of(record)]
     return next(filter(is_free, held + candidates), candidates[-1])
 

@@ -55,7 +55,7 @@ class Works:
         keys = [f"{prefix}:{x}" for x in sorted(blocks) for prefix in ("heading", "stated")]
         self._shelf.load_keys(keys)
         near = {x.id: x for key in keys for x in self._shelf.find(key) if not x.merged_into}
-        held = {id: unplaced.get(id, None) for id in near}
+        held = {id: unplaced.get(id) for id in near}
         held = {id: kept.placements_of(near[id]) if x is None else x for id, x in held.items()}
         self._shelf.load(x.target for placements in held.values() for x in placements or ())
         works: dict[str, list[Heading]] = {}

@@ -58,7 +58,7 @@ async def start_import(
     dry_run: bool = False,
     profile: Annotated[Profile | None, Query(description="Read MARC as KORMARC for films")] = None,
 ) -> Import:
-    """Send a sheet or a file of MARC records as the body, and poll the import until it has ended."""
+    """Send a sheet or a MARC file as the body, and poll the import until it has ended."""
     if any("=" not in pair for pair in map or ()):
         raise ApiError(422, "Write each `map` as COLUMN=ELEMENT.")
     mapping = dict(clean(pair).rsplit("=", 1) for pair in map or ())
