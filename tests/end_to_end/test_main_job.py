@@ -56,7 +56,7 @@ def test_a_folder_comes_back_identical_as_an_aip_and_as_a_dip(archive, tmp_path)
         assert_valid_bag(bag)
 
     described, events = read_premis((tmp_path / "dip/data/metadata/premis.xml").read_bytes())
-    assert {file.original_name for file in described} == files.keys()
+    assert {file.original_name for file in described if not file.source_id} == files.keys()
     assert [event.type for event in events] == ["dissemination"]
     assert dip["id"] in events[0].detail
     assert events[0] in list(archive.client().events(aip_id))

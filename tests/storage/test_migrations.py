@@ -182,7 +182,7 @@ def test_rebuild_gives_the_same_answers_with_the_database_deleted(new_archive, t
     first, second = fill(archive)
     (object_in(tmp_path / "one", first) / "v2/content/data/originals/later.txt").unlink()
     archive.audit()
-    archive.client("portal").fetch(first, tmp_path / "dip", kind="access")
+    archive.client("archivist").fetch(first, tmp_path / "dip", kind="access")
     deaccession(archive, second)
     before = everything_in(archive)
     archive.withheld.add("ingest.IngestSip")

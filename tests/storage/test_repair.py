@@ -209,7 +209,7 @@ def test_with_no_good_copy_nothing_changes_and_people_are_told(pair, receiver, t
 def test_a_dip_that_meets_damage_uses_another_copy_and_starts_a_repair(pair, tmp_path):
     archive, aip_id, one, _ = pair()
     one.put(FIRST, b"the first frbme")
-    archive.client("portal").fetch(aip_id, tmp_path / "dip", kind="originals")
+    archive.client("archivist").fetch(aip_id, tmp_path / "dip", kind="originals")
     assert read_tree(tmp_path / "dip/data/originals") == FILES
     eventually(lambda: "recovery" in archive.event_types(aip_id))
     assert one.files()[FIRST] == FILES["사진/1.txt"]

@@ -16,6 +16,8 @@ KH_NAMESPACE = "urn:sago:oai:kh:1"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _DC_NAMESPACE = "http://www.openarchives.org/OAI/2.0/oai_dc/"
 _DC_SCHEMA = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd"
+_MARC_NAMESPACE = "http://www.loc.gov/MARC21/slim"
+_MARC_SCHEMA = "http://www.loc.gov/standards/marcxml/schema/MARC21slim.xsd"
 _DCMI_TYPES = {"photo": "StillImage", "document": "Text", "film": "MovingImage"}
 _DCMI_TYPES |= dict.fromkeys(("production", "performance"), "Event")
 _DCMI_TYPES |= dict.fromkeys(("collection", "series", "file", "theme"), "Collection")
@@ -115,7 +117,13 @@ def _korean_history(source: Source, record: Published) -> str:
     return _tag("metadata", top, _tag("recordSet", {"dbInfo": settings.name}, one))
 
 
+def _marc(source: Source, record: Published) -> str | None:
+    written = source.reader.marcxml(record.id)
+    return written.decode() if written else None
+
+
 FORMATS = {
     "oai_dc": Format(_DC_NAMESPACE, _DC_SCHEMA, _dublin_core),
     "kh": Format(KH_NAMESPACE, "/oai/kh.xsd", _korean_history),
+    "marc21": Format(_MARC_NAMESPACE, _MARC_SCHEMA, _marc),
 }

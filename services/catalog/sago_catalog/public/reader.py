@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, func, select
 from sqlalchemy.orm import Session
 
+from sago_catalog.library.outgoing import marcxml_of
 from sago_catalog.public.resources import Listed, Listing, Published, Summary
 from sago_catalog.records import views
 from sago_catalog.records.context import Context
@@ -103,6 +104,11 @@ class Reader:
         record = self.shelf.get(id)
         assert record is not None
         return str(record.elements.get("described_on", {}).get("earliest", record.revised_at[:10]))
+
+    def marcxml(self, id: str) -> bytes | None:
+        record = self.shelf.get(id)
+        assert record is not None
+        return marcxml_of(self.shelf, record, self.may_show)
 
     def _summary(self, record: Record) -> Summary:
         return summary_of(Context(self.shelf, record, self.outside))
