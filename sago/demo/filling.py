@@ -11,6 +11,8 @@ from sqlalchemy import func, select
 from sago.client import Client, Sip
 from sago.demo import parcels
 from sago.demo.parcels import HOLDINGS
+from sago_access import comments
+from sago_access.resources import NewComment
 from sago_platform.accounts import create_token, revoke_tokens
 from sago_platform.archive import Archive
 from sago_platform.ledger import JobRow
@@ -46,6 +48,15 @@ def _deposit(client: Client, folder: Path, expected: str = "stored") -> Sip:
     return sip
 
 
+def _write_as_visitors(archive: Archive, archivist: Client) -> None:
+    """A request and a comment, which wait for an archivist."""
+    photographs = {x.title: x.id for x in archivist.records(kind="photo")}
+    wish, offer = HOLDINGS["request"], HOLDINGS["comment"]
+    archivist.request_reproduction(photographs[wish["photograph"]], **wish["says"])
+    comment = NewComment(record_id=photographs[offer["photograph"]], **offer["says"])
+    comments.offer(archive, comment, "sample")
+
+
 def _damage_a_copy(archive: Archive, aip_id: str) -> None:
     """So that the first audit has something to find and repair."""
     copy = Path(location_statuses(archive)[-1].url) / object_folder(f"urn:uuid:{aip_id}")
@@ -72,10 +83,12 @@ def fill(archive: Archive, url: str, tell: Callable[[str], None]) -> None:
         folder = Path(scratch)
         depositor, archivist = clients[Role.DEPOSITOR], clients[Role.ARCHIVIST]
 
-        tell("Importing works, productions and people…")
+        tell("Importing works, productions, people and music…")
         sheet = parcels.write_rows(folder / "공연 목록.csv", HOLDINGS["records"])
         if (imported := archivist.import_sheet(sheet)).state != "done":
             raise SetupError(f"The sample's sheet was refused: {imported.problems}")
+        if (imported := archivist.import_marc(parcels.MUSIC, open=True)).state != "done":
+            raise SetupError(f"The sample's MARC records were refused: {imported.problems}")
 
         tell("Drawing and depositing photographs…")
         photographs = _deposit(depositor, parcels.photographs(folder))
@@ -92,6 +105,7 @@ def fill(archive: Archive, url: str, tell: Callable[[str], None]) -> None:
 
         tell("Making access copies…")
         _settle(archive)
+        _write_as_visitors(archive, archivist)
         tell("Damaging one copy, for an audit to repair…")
         _damage_a_copy(archive, photographs.aip_id or "")
         officer = clients[Role.OFFICER]

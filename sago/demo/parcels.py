@@ -12,6 +12,7 @@ from sago.demo import drawing, recording
 from sago_standards.description.writing import write_sheet
 
 HOLDINGS = tomllib.loads((files(__package__) / "holdings.toml").read_text("utf-8"))
+MUSIC = Path(__file__).with_name("music.mrk")
 
 _LEVEL, _UPRIGHT = (1350, 900), (720, 1080)
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -37,11 +37,6 @@ log = logging.getLogger(__name__)
 
 _top = APIRouter(tags=["Operation"])
 _operation = APIRouter(tags=["Operation"])
-
-
-@_top.get("/", include_in_schema=False, dependencies=[public()])
-def front_door() -> Response:
-    return RedirectResponse(f"{API}/docs")
 
 
 @_top.get("/healthz", dependencies=[public()])
