@@ -48,6 +48,15 @@ def _deposit(client: Client, folder: Path, expected: str = "stored") -> Sip:
     return sip
 
 
+def _set_rights(archivist: Client) -> None:
+    """A depositor's sheet cannot open anything."""
+    for rule in HOLDINGS["rights"]:
+        for found in archivist.records(kind=rule["kind"]):
+            if found.title == rule.get("title", found.title):
+                said = {"access_conditions": rule["access"], "access_reason": rule.get("reason")}
+                archivist.edit_record(archivist.record(found.id), said)
+
+
 def _write_as_visitors(archive: Archive, archivist: Client) -> None:
     """A request and a comment, which wait for an archivist."""
     photographs = {x.title: x.id for x in archivist.records(kind="photo")}
@@ -94,9 +103,7 @@ def fill(archive: Archive, url: str, tell: Callable[[str], None]) -> None:
         photographs = _deposit(depositor, parcels.photographs(folder))
         tell("Depositing posters, sound and video…")
         _deposit(depositor, parcels.material(folder))
-        # A depositor's sheet cannot open anything.
-        collection = archivist.record(next(archivist.records(kind="collection")).id)
-        archivist.edit_record(collection, {"access_conditions": "open"})
+        _set_rights(archivist)
 
         tell("Sending one deposit to reject, and one to wait for an archivist…")
         _deposit(depositor, parcels.snapshots(folder, "답사 사진 1993", False), "rejected")
