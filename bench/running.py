@@ -1,23 +1,43 @@
-"""A fresh `sago serve` to measure, and a watch on its memory."""
+"""A fresh `sago serve` to measure, a watch on its memory, and how figures are told."""
 
+import http.client
 import json
+import math
 import os
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 import httpx
 import psutil
 
+from bench.workloads import pictures, save_jpeg
 from sago.client import Client
+from sago_ingest.resources import Sip
 
 SAGO = str(Path(sys.executable).with_name("sago"))
+
+
+@dataclass(frozen=True)
+class Options:
+    workloads: Path
+    runs: int
+    a3m: Path | None
+
+
+def until(is_done: Callable[[], object]) -> None:
+    """Asks often at first, and later seldom enough to leave the server its cores."""
+    started = time.monotonic()
+    while not is_done():
+        time.sleep(min(0.02 + (time.monotonic() - started) / 50, 0.5))
 
 
 @dataclass
@@ -33,13 +53,60 @@ class Server:
         )
         return json.loads(done.stdout)
 
+    def _ask(self, method: str, path: str, file: Path | None = None) -> dict:
+        connection = http.client.HTTPConnection(self.env["SAGO_URL"].removeprefix("http://"))
+        headers = {"Authorization": f"Bearer {self.env['SAGO_TOKEN']}"}
+        if file:
+            headers["Content-Length"] = str(file.stat().st_size)
+        with closing(connection):
+            connection.request(method, f"/api/v1{path}", headers=headers)
+            if file:
+                with file.open("rb") as stream:
+                    connection.sock.sendfile(stream)
+            answer = connection.getresponse()
+            assert answer.status < 300, answer.read()
+            return json.load(answer)
+
+    def store(self, file: Path, steps: dict[str, float] | None = None) -> tuple[Sip, float]:
+        """POST a file, and time it until `stored`. `steps` gets when each step was first seen."""
+        started, steps = time.monotonic(), {} if steps is None else steps
+        sip = Sip.model_validate(self._ask("POST", f"/sips?filename={file.name}", file))
+        steps["accepted"] = time.monotonic()
+
+        def has_ended() -> bool:
+            nonlocal sip
+            sip = self.client.sip(sip.id)
+            steps.setdefault(sip.progress.step or "accepted", time.monotonic())
+            return sip.state not in ("received", "processing")
+
+        until(has_ended)
+        assert sip.state == "stored", sip
+        steps["stored"] = time.monotonic()
+        return sip, steps["stored"] - started
+
+    def jobs(self) -> list[dict]:
+        return self._ask("GET", "/jobs?limit=1")["items"]
+
+    def drain(self) -> None:
+        until(lambda: not self.jobs())
+
+    def warm_up(self) -> None:
+        """Deposits at once in both lanes, so that the workers have loaded their format tools."""
+        save_jpeg(next(pictures(1, 640, 480, seed=0)), small := self.folder / "small.jpg", 0)
+        next(pictures(1, 4000, 3000, seed=0)).save(bulky := self.folder / "bulky.tif")
+        with ThreadPoolExecutor(6) as pool:
+            for file, count in ((small, 6), (bulky, 4)):
+                list(pool.map(self.store, [file] * count))
+                self.drain()
+
 
 @contextmanager
-def server() -> Iterator[Server]:
-    """In a new home under TMPDIR, with one location."""
+def server(home: Path | None = None, **settings: object) -> Iterator[Server]:
+    """With one location, by default in a new home under TMPDIR."""
     with tempfile.TemporaryDirectory(prefix="sago-bench-") as name:
-        home, started = Path(name, "home"), time.monotonic()
+        home, started = home or Path(name, "home"), time.monotonic()
         env = os.environ | {"SAGO_LOG_LEVEL": "warning", "SAGO_HOME": str(home)}
+        env |= {f"SAGO_{key.upper()}": str(value) for key, value in settings.items()}
         process = subprocess.Popen(
             [SAGO, "serve", "--port", "0"], env=env, stdout=subprocess.PIPE, text=True
         )
@@ -63,7 +130,7 @@ def peak_memory() -> Iterator[dict[str, int]]:
     done = threading.Event()
 
     def watch() -> None:
-        while not done.wait(0.1):
+        while not done.wait(0.5):
             for child in psutil.Process().children(recursive=True):
                 with suppress(OSError, IndexError, psutil.Error):
                     status = Path(f"/proc/{child.pid}/status").read_text()
@@ -91,3 +158,15 @@ def timed(what: str) -> Iterator[None]:
 def say_largest(peaks: dict[str, int]) -> None:
     for name in sorted(peaks, key=peaks.__getitem__, reverse=True)[:3]:
         print(f"peak memory: {peaks[name] / 1e6:.0f} MB, process {name}")
+
+
+def spread(seconds: Sequence[float]) -> str:
+    extremes = f"{min(seconds):.2f} to {max(seconds):.2f} in {len(seconds)}"
+    return f"{median(seconds):.2f} s ({extremes})"
+
+
+def judge(what: str, value: float, *, at_most: float = math.inf, at_least: float = 0) -> bool:
+    is_met = at_least <= value <= at_most
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    print(f"{what}: {value:.2f}; target {target}: {'met' if is_met else 'MISSED'}")
+    return is_met

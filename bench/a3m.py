@@ -1,0 +1,26 @@
+"""a3m, Archivematica's engine, on the same files."""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from bench.floors import settle
+from bench.workloads import Workload
+
+
+def seconds_of_a3m(executable: Path, workload: Workload) -> float:
+    """The whole command, given the bag as a folder, with its defaults but for normalisation."""
+    settle(*workload.files())
+    with tempfile.TemporaryDirectory(prefix="sago-a3m-") as folder:
+        # It finds fido and its other programs on the path.
+        path = f"{executable.absolute().parent}{os.pathsep}{os.environ['PATH']}"
+        env = os.environ | {"XDG_DATA_HOME": folder, "PATH": path}
+        command = [executable, "--name", "bench", "-p", "normalize=no", workload.bag.as_uri()]
+        started = time.monotonic()
+        done = subprocess.run(command, env=env, capture_output=True, text=True)
+        seconds = time.monotonic() - started
+        packages = list(Path(folder).glob("a3m/share/completed/*.7z"))
+        assert done.returncode == 0 and packages, done.stdout + done.stderr
+    return seconds

@@ -1,0 +1,62 @@
+"""One photograph, from its first byte to `stored`: on an idle server, and on a busy one."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from bench.running import Options, Server, judge, server, spread
+from bench.workloads import pictures, save_jpeg, workload
+
+MOST_IDLE, MOST_BUSY = 0.5, 5
+
+
+def _photographs(folder: Path) -> Iterator[Path]:
+    for number, picture in enumerate(pictures(2000, 1024, 768, seed=3)):
+        save_jpeg(picture, path := folder / f"{number}.jpg", number)
+        yield path
+
+
+def _beside(running: Server, photographs: Iterator[Path], load: Callable[[], None]) -> list[float]:
+    times = []
+    with ThreadPoolExecutor(1) as pool:
+        loading = pool.submit(load)
+        while not loading.done():
+            times.append(running.store(next(photographs))[1])
+            time.sleep(0.5)
+        loading.result()
+    return times
+
+
+def main(options: Options) -> bool:
+    large = {name: workload(name, options.workloads) for name in ("scans", "tenth")}
+    with server() as running:
+        photographs, client = _photographs(running.folder), running.client
+        print(f"the first after a start: {running.store(next(photographs))[1]:.2f} s")
+        running.warm_up()
+        idle = []
+        for _ in range(20):
+            idle.append(running.store(next(photographs))[1])
+            running.drain()
+
+        def migrate() -> None:
+            scans = max(client.aips(), key=lambda aip: aip.size)
+            run = client.wait_for(client.migrate(aip_id=scans.id, to="tiff"))
+            assert run.migrated == scans.file_count, run
+
+        loads = {
+            "a deposit of the scans": lambda: running.store(large["scans"].tar),
+            "their migration": migrate,
+            "a deposit of 9,000 images": lambda: running.store(large["tenth"].tar),
+        }
+        print(f"idle: {spread(idle)}")
+        busy = []
+        for name, load in loads.items():
+            busy += (times := _beside(running, photographs, load))
+            print(f"during {name}: {spread(times)}")
+    return all(
+        [
+            judge("slowest when idle, s", max(idle), at_most=MOST_IDLE),
+            judge("slowest when busy, s", max(busy), at_most=MOST_BUSY),
+        ]
+    )
