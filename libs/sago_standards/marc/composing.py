@@ -40,7 +40,7 @@ def compose(
     elif own.kind == "manifestation" and kind[0] == "p" and "material" not in said:
         kind = "am"
     dates = (part.elements.get(KINDS[part.kind].date_key) for part in parts)
-    year = next(filter(None, dates), {}).get("edtf", "")[:4].replace("X", "u")
+    year = next((x.get("edtf", "") for x in dates if x), "")[:4].replace("X", "u")
     year = year if re.fullmatch(r"[\du]{4}", year) else "uuuu"
     language = next(filter(_CODE.fullmatch, said.get("language", ())), "und")
     stamp = re.sub(r"\D", "", entered)[:14].ljust(14, "0")

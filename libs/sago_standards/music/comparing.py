@@ -218,10 +218,10 @@ class _Comparison:
 
     def _of_parts(self) -> Verdict:
         one, other = self.one, self.other
-        is_named = self.title or self.form or _alike_title(one, other)
+        is_named = bool(self.title or self.form or _alike_title(one, other))
         if one.wholes and other.wholes:
             is_one_whole = self.numbers.shared or one.wholes & other.wholes
-            is_named = is_named or (self.serial and not (one.titles and other.titles))
+            is_named = is_named or (bool(self.serial) and not (one.titles and other.titles))
             if is_one_whole and is_named and False not in (self.serial, self.key):
                 return self.say(Strength.OPUS, "the same part of one work")
             return _DIFFERENT if is_one_whole else _UNRELATED

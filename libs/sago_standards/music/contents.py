@@ -53,8 +53,9 @@ def heading_in(named: Field, composer: Agent | None = None) -> Heading:
 
 def _is_one_work(said: Field, title: str) -> bool:
     """`Water music` is a title, and `Piano music` a collection."""
-    is_generic = all(x.words == ("music",) for x in read_title(title).titles)
-    is_generic = is_generic or re.match(r"(?:vocal|instrumental|chamber|choral) ", plain(title))
+    is_generic = re.match(r"(?:vocal|instrumental|chamber|choral) ", plain(title)) or all(
+        x.words == ("music",) for x in read_title(title).titles
+    )
     return not said.has("k") and plain(title).endswith(" music") and not is_generic
 
 
@@ -237,10 +238,11 @@ class _Contents:
                 self._add(own, bool(is_one) or _is_identified(own))
         if not self.works and title:
             is_classical = _is_identified(own) or (own.composer and known_as(name_of(own.composer)))
-            is_album = (main and main.is_aggregate) or _SELECTED.search(
-                plain(title + self.subtitle)
+            is_album = (
+                (main and main.is_aggregate)
+                or _SELECTED.search(plain(title + self.subtitle))
+                or (_COLLECTIVE.match(plain(title)) and not is_classical)
             )
-            is_album = is_album or (_COLLECTIVE.match(plain(title)) and not is_classical)
             is_nobodys = not own.composer and self.record.type == "j"
             if is_album or ((len(listed) > 1 or is_nobodys) and not is_classical):
                 return [self._album(own, listed)]

@@ -121,7 +121,7 @@ def _rows(placed: Sequence[tuple[str, list[tuple[Claim, Placement]]]]) -> list[R
     works = {x.group: "" for _, found in placed for _, x in found}
     works = {group: f"w{number}" for number, group in enumerate(works, start=1)}
     expressions: dict[Group, dict[object, int]] = {}
-    rows = []
+    rows: list[Row] = []
     for number, found in placed:
         own: dict[tuple[str, str], Row] = {}
         for claim, placement in found:

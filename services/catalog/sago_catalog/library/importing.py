@@ -125,7 +125,8 @@ class MarcImport:
                 return
             if record.kind == own.kind and not kept.sources_of(record):
                 # Only what the file says otherwise than the export did is an edit.
-                self._take_edits(record, made and self._describer.describe(made).parts[-1], own)
+                exported = self._describer.describe(made).parts[-1] if made else None
+                self._take_edits(record, exported, own)
                 return
         if record and record.kind != own.kind:
             message = f"It reads as a {own.kind}, but {record.code} is a {record.kind}, and stands."
@@ -171,8 +172,8 @@ class MarcImport:
             edited, then = kept.edited_keys(record, member), read.get(member.id, {})
             now = {x: y for x, y in kept.checksums(member).items() if x not in edited}
             read[member.id] = now | {x: then[x] for x in edited if x in then}
-        keys = kept.with_keys(record, "marc", filter(None, keys))
-        kept.keep(self._edit, record, sources=sources, read=read, keys=keys)
+        listed = kept.with_keys(record, "marc", filter(None, keys))
+        kept.keep(self._edit, record, sources=sources, read=read, keys=listed)
 
     def _create(self, part: Part, above: Record | None, is_own: bool) -> Record:
         elements = self._naming.linked(part)
@@ -201,7 +202,7 @@ class MarcImport:
                 x: y for x, y in (names | days).items() if x not in ("keywords", "described_on")
             }
 
-        title, parent = elements.get("title"), above and above.id
+        title, parent = elements.get("title"), above.id if above else None
         found = self._shelf.find(title_key(kind, title) if title else child_key(kind, parent))
         same = (
             x for x in found if x.parent_id == parent and telling(x.elements) == telling(elements)

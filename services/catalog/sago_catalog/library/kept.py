@@ -103,7 +103,7 @@ def _placement(said: dict[str, Any]) -> Placement:
     rendering = frozen(said.get("rendering", {}))
     performers = tuple(Performer(*x) for x in rendering.pop("performers", ()))
     return Placement(
-        Heading(**{"title": ""} | frozen(said["heading"])),
+        Heading("")._replace(**frozen(said["heading"])),
         Rendering(**rendering, performers=performers) if rendering else None,
         said["target"],
         tuple(said.get("evidence", ())),
