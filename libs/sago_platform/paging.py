@@ -29,21 +29,26 @@ class PageRequest:
     ) -> Page[Item]:
         """`keys` order the rows, and together tell any two apart."""
         if self.cursor:
-            query = query.where(tuple_(*keys) > tuple_(*_read_cursor(self.cursor, keys)))
+            last = (literal(x, key.type) for x, key in zip(self.after(keys), keys, strict=True))
+            query = query.where(tuple_(*keys) > tuple_(*last))
         rows = session.scalars(query.order_by(*keys).limit(self.limit + 1)).all()
         cursor = None
         if len(rows) > self.limit:
-            last = json.dumps([str(getattr(rows[-2], key.key)) for key in keys])
-            cursor = base64.urlsafe_b64encode(last.encode()).decode().rstrip("=")
+            written = json.dumps([str(getattr(rows[-2], key.key)) for key in keys])
+            cursor = base64.urlsafe_b64encode(written.encode()).decode().rstrip("=")
         return Page(items=[show(row) for row in rows[: self.limit]], next=cursor)
 
+    def after(self, keys: list[Key]) -> list[object]:
+        """The keys of the last row of the page before."""
+        try:
+            texts = json.loads(base64.urlsafe_b64decode(f"{self.cursor}=="))
+            return [_value(text, key) for text, key in zip(texts, keys, strict=True)]
+        except (ValueError, TypeError, OverflowError) as cause:
+            raise foreign_cursor() from cause
 
-def _read_cursor(cursor: str, keys: list[Key]) -> list[Any]:
-    try:
-        texts = json.loads(base64.urlsafe_b64decode(cursor + "=="))
-        return [literal(_value(x, key), key.type) for x, key in zip(texts, keys, strict=True)]
-    except (ValueError, TypeError, OverflowError) as cause:
-        raise ApiError(400, "The cursor is not one that this list gave out.") from cause
+
+def foreign_cursor() -> ApiError:
+    return ApiError(400, "The cursor is not one that this list gave out.")
 
 
 def _value(text: object, key: Key) -> object:

@@ -168,6 +168,9 @@ def test_rights_lift_on_their_day_are_stored_as_premis_and_outlast_an_upgrade(
         with archive.archive.write() as session:  # As the schema's migration leaves old rows.
             old = "described_from = '9999-12-31', path = NULL, serial = 0, stale_on = '0001-01-01'"
             session.execute(text(f"UPDATE catalog_records SET {old}"))
+        archive.stop()
+        archive = new_archive()
+        anyone = httpx.Client(base_url=archive.url)
         assert found(anyone, "봄")["total"] == 0
         archive.do_chores()
         archive.settle()

@@ -11,8 +11,10 @@ from sago_catalog.public.resources import Listed, Listing, Published, Summary
 from sago_catalog.records import views
 from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.search import count_kinds
+from sago_catalog.records.sections import Rows, page_of
 from sago_catalog.records.shelf import Shelf, batches
-from sago_catalog.records.tables import LinkRow, RecordRow
+from sago_catalog.records.tables import RecordRow
 from sago_catalog.records.visibility import (
     INTERNAL_LINKS,
     is_named_in_public,
@@ -20,7 +22,6 @@ from sago_catalog.records.visibility import (
     summary_of,
     visible,
 )
-from sago_platform.database import count_by
 from sago_platform.paging import PageRequest
 from sago_standards.description.credits import Link
 from sago_standards.description.elements import AUTHORITIES, Element
@@ -151,30 +152,23 @@ class Reader:
         return shown
 
     def conditions(self, id: str) -> dict[str, ColumnElement[bool]]:
-        """The sections of a record's point of view."""
+        """The sections of a record's point of view, for `ids_where`."""
         record = self.shelf.get(id)
         assert record is not None
-        family, shows = [x.id for x in self.shelf.family(record)], visible(self.outside)
-        if self.outside and record.kind in AUTHORITIES:
-            shows &= RecordRow.slot.in_(
-                select(LinkRow.slot).where(
-                    LinkRow.target_id.in_(family), LinkRow.element.not_in(INTERNAL_LINKS)
-                )
-            )
-        return {x: y & shows for x, y in views.conditions_of(self.shelf, record, family).items()}
+        family = [member.id for member in self.shelf.family(record)]
+        return views.conditions_of(self.shelf, record, family, self.outside)
 
     def sections(self, id: str, paging: PageRequest, only: str | None = None) -> dict[str, Listing]:
-        found, seen_from = {}, self.shelf.get(id)
+        seen_from = self.shelf.get(id)
         family = [x.id for x in self.shelf.family(seen_from)] if seen_from else []
-        for name, condition in self.conditions(id).items():
-            if only in (None, name):
-                by_date = () if name in views.IN_ORDER else (RecordRow.in_time,)
-                keys = [*by_date, RecordRow.position]
-                found[name] = self._listing(condition, keys, paging, family)
-        return found
+        return {
+            name: self._listing(page_of(self.session, name, members, paging, self.outside), family)
+            for name, members in self.conditions(id).items()
+            if only in (None, name)
+        }
 
     def counts(self) -> dict[str, int]:
-        return count_by(self.session, RecordRow.kind, visible(self.outside))
+        return count_kinds(self.session, self.outside)
 
     def listed(self, kinds: Collection[str], order: str, offset: int, most: int) -> list[Summary]:
         """Of these kinds, but for those that lie in another of them that shows."""
@@ -194,11 +188,7 @@ class Reader:
         shown = summaries(self.shelf, rows, self.outside)
         return [(row.position, summary) for row, summary in zip(rows, shown, strict=True)]
 
-    def _listing(
-        self, condition: ColumnElement[bool], keys: Any, paging: PageRequest, seen_from: list[str]
-    ) -> Listing:
-        page = paging.fetch(self.session, select(RecordRow).where(condition), keys, lambda x: x)
-        total = self.session.scalar(select(func.count(RecordRow.slot)).where(condition))
+    def _listing(self, page: Rows, seen_from: list[str]) -> Listing:
         items, shown = [], summaries(self.shelf, page.items, self.outside)
         for row, summary in zip(page.items, shown, strict=True):
             entry = views.entry_of(row, seen_from)
@@ -207,7 +197,7 @@ class Reader:
             ]
             based_on = [other.id for id in entry.based_on if (other := self.summary(id))]
             items.append(Listed(**dict(summary), credits=credits, based_on=based_on))
-        return Listing(items=items, next=page.next, total=total or 0)
+        return Listing(items=items, next=page.next, total=page.total)
 
     def ids_where(self, condition: ColumnElement[bool]) -> Select[Any]:
         query = select(RecordRow.id).where(condition, visible(self.outside))

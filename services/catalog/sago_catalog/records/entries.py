@@ -10,7 +10,6 @@ from sqlalchemy.orm import Session
 from sago_catalog.records import words
 from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record
-from sago_catalog.records.resources import FACETS
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import FacetRow, KeyRow, LinkRow, RecordRow, TextRow
 from sago_platform.database import Row, insert_plain
@@ -160,7 +159,8 @@ class Entries:
         for element, value in said:
             if element.type == "names":
                 for named in (self.shelf.current(link.get("id")) for link in value):
-                    if named and named.kind in FACETS:
+                    # Events and subjects are no facets, but these rows also make them public.
+                    if named and named.kind in AUTHORITIES:
                         yield named.kind, named.id
             elif element.key == "genre":
                 yield from (("genre", genre) for genre in value)

@@ -73,11 +73,11 @@ class KeyRow(Row):
 
 class LinkRow(Row):
     __tablename__ = "catalog_links"
-    __table_args__ = ({"sqlite_with_rowid": False},)
+    __table_args__ = (Index(None, "target_id", "relation"), {"sqlite_with_rowid": False})
 
     slot: Mapped[int] = mapped_column(primary_key=True)
     element: Mapped[str] = mapped_column(primary_key=True)
-    target_id: Mapped[str] = mapped_column(primary_key=True, index=True)
+    target_id: Mapped[str] = mapped_column(primary_key=True)
     relation: Mapped[str | None]
 
 

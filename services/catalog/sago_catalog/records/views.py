@@ -3,13 +3,15 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, func, or_, select
+from sqlalchemy import ColumnElement, Select, or_, select, true
 
 from sago_catalog.library.points import is_musical
 from sago_catalog.records.record import Record
 from sago_catalog.records.resources import Credit, Entry, Section, Summary
+from sago_catalog.records.sections import page_of
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import LinkRow, RecordRow
+from sago_catalog.records.visibility import INTERNAL_LINKS
 from sago_platform.paging import PageRequest
 from sago_standards.description.elements import AUTHORITIES, CHAIN, EDITIONS
 
@@ -24,8 +26,6 @@ _BY_RELATION = {
     "media": ["making"],
     "items": ["holding"],
 }
-# These keep their original order. The others are by date.
-IN_ORDER = ("contents", "narrower", "copies")
 
 
 def _linking(targets: Any, *conditions: Condition) -> Condition:
@@ -113,12 +113,22 @@ def _of_the_library(record: Record) -> dict[str, Condition]:
     )
 
 
-def conditions_of(shelf: Shelf, record: Record, ids: list[str]) -> dict[str, Condition]:
+def _of_an_authority(ids: list[str], outside: bool) -> dict[str, Condition]:
+    def naming(*how: Condition) -> Condition:
+        return _linking(ids, *how, LinkRow.element.not_in(INTERNAL_LINKS) if outside else true())
+
+    sections = {name: naming(LinkRow.relation.in_(some)) for name, some in _BY_RELATION.items()}
+    plainly = LinkRow.relation.is_(None)
+    sections["mentions"] = naming(plainly) & RecordRow.kind.not_in(AUTHORITIES)
+    return sections | {"narrower": naming(plainly, LinkRow.element == "broader")}
+
+
+def conditions_of(
+    shelf: Shelf, record: Record, ids: list[str], outside: bool = False
+) -> dict[str, Condition]:
+    """`outside` leaves out internal links. Which of the members show is for the caller to ask."""
     if record.kind in AUTHORITIES:
-        sections = {x: _linking(ids, LinkRow.relation.in_(y)) for x, y in _BY_RELATION.items()}
-        is_authority = RecordRow.kind.in_(AUTHORITIES)
-        sections["mentions"] = _linking(ids, LinkRow.relation.is_(None)) & ~is_authority
-        return sections | {"narrower": _linking(ids, LinkRow.element == "broader")}
+        return _of_an_authority(ids, outside)
     if record.kind in ("collection", "series", "file", "theme", "accession"):
         return {"contents": _linking(ids)}
     return _of_the_chain(shelf, record) if record.kind in CHAIN[:-1] else _of_the_library(record)
@@ -131,15 +141,8 @@ def sections_of(
     found = {}
     for name, condition in conditions_of(shelf, record, ids).items():
         if only in (None, name):
-            query = select(RecordRow).where(condition, RecordRow.is_live)
-            keys = (
-                [RecordRow.position]
-                if name in IN_ORDER
-                else [RecordRow.in_time, RecordRow.position]
-            )
-            page = paging.fetch(shelf.session, query, keys, lambda row: entry_of(row, ids))
-            total = shelf.session.scalar(query.with_only_columns(func.count(RecordRow.slot)))
-            found[name] = Section(items=page.items, next=page.next, total=total or 0)
+            rows, next, total = page_of(shelf.session, name, condition, paging, outside=False)
+            found[name] = Section(items=[entry_of(x, ids) for x in rows], next=next, total=total)
     return found
 
 
