@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from bench import holdings, ingest, limits, photograph, workers
+from bench import holdings, ingest, limits, photograph, searching, serving, workers
 from bench.running import Options
 
 # Each prints its figures, and says whether its targets were met.
@@ -20,6 +20,9 @@ MEASURES = {
     "photograph": photograph.main,
     "audit": holdings.audit,
     "copies": holdings.access_copies,
+    "serving": serving.main,
+    "search": searching.hundred_thousand,
+    "search-million": searching.million,
     "workers": workers.main,
     "limits": limits.main,
 }

@@ -78,7 +78,9 @@ def _measure(home: Path, options: Options, most: float) -> bool:
             print(f"{running.client.search('').total:,} records")
         token = {"Authorization": f"Bearer {running.env['SAGO_TOKEN']}"}
         for who, headers, prefix in (("staff", token, "records"), ("public", {}, "published")):
-            with httpx.Client(base_url=f"{running.env['SAGO_URL']}/api/v1", headers=headers) as http:
+            with httpx.Client(
+                base_url=f"{running.env['SAGO_URL']}/api/v1", headers=headers
+            ) as http:
                 for asked in SEARCHES:
                     searches += _times(http, f"{who} {asked}", "/search", asked, runs)
                 for name, id in _viewpoints(running):
