@@ -58,7 +58,7 @@ def _plan_line(line: PlanLine) -> str:
         estimate = f"adding about {decimal(line.estimated_size)} (× {line.growth}) in {time}"
         estimate += f", from a sample of {line.sampled}"
     return (
-        f"{way} with {line.tool}: {decimal(line.size)} now, {estimate}. {line.note or ''}".strip()
+        f"{way} with {line.tool}: {decimal(line.size)} now, {estimate}.\n{line.note or ''}".strip()
     )
 
 

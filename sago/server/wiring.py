@@ -10,6 +10,7 @@ from sago_catalog import pages as catalog_pages
 from sago_catalog.service import CATALOG
 from sago_ingest import pages as ingest_pages
 from sago_ingest.service import INGEST
+from sago_planning import pages as planning_pages
 from sago_planning.service import PLANNING
 from sago_platform import routes
 from sago_platform.archive import Archive
@@ -28,6 +29,7 @@ _DESKS = {
     "ingest": ingest_pages.ROUTERS,
     "storage": storage_pages.ROUTERS,
     "catalog": catalog_pages.ROUTERS,
+    "planning": planning_pages.ROUTERS,
 }
 VERSION = version("sago-archive")
 

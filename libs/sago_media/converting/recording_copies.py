@@ -11,6 +11,7 @@ from sago_media.results import Copies, Copy, Refused
 from sago_standards.problems import Code
 
 _WIDE, _HIGH = 1280, 720
+_PREVIEW_FRAME = 100
 _BARE = ("-map_metadata", "-1", "-map_chapters", "-1", "-fflags", "+bitexact")
 # Square pixels, within the frame, never enlarged, and of an even number each way.
 _SHRINK = f"min(1,min({_WIDE}/max(iw*sar,ih),{_HIGH}/min(iw*sar,ih)))"
@@ -83,9 +84,12 @@ def _poster(film: Path, duration: float) -> Path:
 
 def preview(source: Path, _kind: str, _soffice: str | None) -> str:
     """A frame, or for sound its waveform."""
-    video, audio, duration = _playable(source)
+    video, audio, _ = _playable(source)
     if video:
-        return first_page(pages_of(_poster(source, duration)), source.parent)
+        # By number and not by time: containers seek differently, and a result must show the same.
+        last = ["-vf", f"trim=end_frame={_PREVIEW_FRAME},{_FITTED}", "-fps_mode", "passthrough"]
+        ffmpeg(source, ["-map", f"0:{video[0].index}", *last, "-update", "1", "frame.bmp"])
+        return first_page(pages_of(source.with_name("frame.bmp")), source.parent)
     waves = f"[0:{audio[0].index}]aresample=8000,showwavespic=s=1200x400:split_channels=1"
     ffmpeg(source, ["-filter_complex", f"{waves}:colors=0x335577", "waves.png"], ["-t", "600"])
     return first_page(pages_of(source.with_name("waves.png")), source.parent)

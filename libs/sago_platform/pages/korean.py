@@ -23,7 +23,8 @@ class Explanation(NamedTuple):
 
 @cache
 def _patterns() -> list[tuple[list[str], str]]:
-    pairs = [(english.split("{}"), x) for english, x in catalogue(SHELL, "messages").items()]
+    messages = catalogue(SHELL, "messages") | catalogue(SHELL, "preservation")
+    pairs = [(english.split("{}"), x) for english, x in messages.items()]
     return sorted(pairs, key=lambda pair: -sum(map(len, pair[0])))
 
 

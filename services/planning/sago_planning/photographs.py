@@ -77,9 +77,9 @@ def scanning_faults(file: HeldFile, carrier: Carrier) -> Iterator[tuple[str, str
     if space not in ("RGB", "grey", "YCbCr") or not bits.isdigit() or int(bits) < 8:
         yield "colour", f"It is {space} with {bits} bits to a sample, not 24-bit colour or grey."
     if "dpi" not in said:
-        yield "resolution", f"It states no resolution; a {carrier} needs {_DPI[carrier]:,} dpi."
+        yield "resolution", f"It states no resolution, and needs {_DPI[carrier]:,} dpi."
     elif round(min(map(float, said["dpi"].split("x")))) < _DPI[carrier]:
-        yield "resolution", f"It has {said['dpi']} dpi; a {carrier} needs {_DPI[carrier]:,}."
+        yield "resolution", f"It has {said['dpi']} dpi, and needs {_DPI[carrier]:,}."
 
 
 @router.get("/scanning")

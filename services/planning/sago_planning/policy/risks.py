@@ -6,9 +6,12 @@ from typing import get_args
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from sago_planning.policy.revisions import policy_in_force
 from sago_planning.policy.rules import Traits, rule_for
 from sago_planning.resources import FormatRisk, Policy, Risk, RiskReport, Rule
+from sago_planning.runs.showing import last_refusals
 from sago_planning.tables import ProfileRow
+from sago_platform.archive import Archive
 
 _RISKS: tuple[Risk, ...] = get_args(Risk)
 
@@ -21,7 +24,12 @@ def _obstacle(policy: Policy, rule: Rule) -> str | None:
     return None if way.is_installed else f"{way.tool} is not installed."
 
 
-def report_risks(session: Session, policy: Policy, refused: Counter[tuple[str, str]]) -> RiskReport:
+def risks_now(archive: Archive) -> RiskReport:
+    with archive.read() as session:
+        return _report(session, policy_in_force(archive, session), last_refusals(session))
+
+
+def _report(session: Session, policy: Policy, refused: Counter[tuple[str, str]]) -> RiskReport:
     """`refused` counts, by PUID and rule, the files whose last migration failed."""
     rules: dict[Traits, Rule] = {}
     lines: dict[tuple[str, str], FormatRisk] = {}

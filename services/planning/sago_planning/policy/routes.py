@@ -3,10 +3,9 @@
 from fastapi import APIRouter
 
 from sago_planning.policy.revisions import LATEST_FIRST, policy_in_force
-from sago_planning.policy.risks import report_risks
+from sago_planning.policy.risks import risks_now
 from sago_planning.policy.rules import faults_of
 from sago_planning.resources import Policy, PolicyChange, PolicyRevision, RiskReport
-from sago_planning.runs.showing import last_refusals
 from sago_planning.tables import PolicyRow
 from sago_platform.durable import locked
 from sago_platform.ledger import send
@@ -60,5 +59,4 @@ def list_policy_revisions(archive: TheArchive, _: Staff) -> Page[PolicyRevision]
 @router.get("/risks")
 def get_risks(archive: TheArchive, _: Staff) -> RiskReport:
     """The originals by format and rule."""
-    with archive.read() as session:
-        return report_risks(session, policy_in_force(archive, session), last_refusals(session))
+    return risks_now(archive)

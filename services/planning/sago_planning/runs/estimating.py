@@ -9,7 +9,7 @@ from sqlalchemy import func, select
 from sago_catalog.public.selecting import HeldFile, files_by_id
 from sago_media.converter import find_soffice
 from sago_media.kinds import TARGETS, Target
-from sago_media.results import Refused
+from sago_media.results import Converted, Refused
 from sago_planning.resources import PlanLine
 from sago_planning.tables import RunFileRow, RunRow
 from sago_planning.working import at_work_on, number_in
@@ -35,10 +35,12 @@ def estimate_next(job: Job, run: RunRow, stop: threading.Event) -> bool:
         ids = session.scalars(by_size.where(*planned).order_by(RunFileRow.size)).all()
         picks = {ids[(2 * n + 1) * len(ids) // (2 * _SAMPLES)] for n in range(_SAMPLES)}
         samples = files_by_id(session, picks).values()
-    measures, refusals = [], []
+    measures, refusals, tools = [], [], dict[str, None]()
     for file in samples:
         try:
-            measures.append((file.size, *_measure(job, file, target, stop)))
+            made, *figures = _measure(job, file, target, stop)
+            measures.append((file.size, *figures))
+            tools |= dict.fromkeys(name for name, _ in made.tools)
         except (Refused, NoGoodCopy) as refusal:
             refusals.append(f"{file.original_name}: {refusal}")
     read, written, seconds = (sum(x[column] for x in measures) for column in range(3))
@@ -46,14 +48,14 @@ def estimate_next(job: Job, run: RunRow, stop: threading.Event) -> bool:
         puid=puid,
         rule=rule,
         target=target,
-        tool=TARGETS[target][2],
+        tool=", ".join(tools) or TARGETS[target][2],
         files=count,
         size=size,
         sampled=len(measures),
         estimated_size=round(int(size) * written / read) if read else None,
         estimated_seconds=round(int(size) * seconds / read, 2) if read else None,
         growth=round(written / read, 2) if read else None,
-        note=" ".join(refusals) or None,
+        note="\n".join(refusals) or None,
     )
     with job.step() as session:
         session.get_one(RunRow, run.id).plan = [*run.plan, line.model_dump()]
@@ -62,8 +64,8 @@ def estimate_next(job: Job, run: RunRow, stop: threading.Event) -> bool:
 
 def _measure(
     job: Job, file: HeldFile, target: Target, stop: threading.Event
-) -> tuple[float, float]:
-    """The size of its result, and the seconds to make and prove that."""
+) -> tuple[Converted, float, float]:
+    """Its result, the size of that, and the seconds to make and prove it."""
     soffice, duration = find_soffice(job.archive.settings.soffice), number_in(file, "duration")
     with (
         open_aip(job.archive, file.aip_id) as aip,
@@ -78,4 +80,4 @@ def _measure(
             made, times, proving = converter.convert(source, target, soffice), 1, 1
             converter.prove(source, made.name, target, soffice)
         size = source.with_name(made.name).stat().st_size
-        return size * times, (time.monotonic() - started) * times * proving
+        return made, size * times, (time.monotonic() - started) * times * proving

@@ -22,7 +22,7 @@ from sago_standards.premis.records import SAGO, Document, Event, FileObject, per
 from sago_storage.public import StoredAip
 
 # How the notes of a migration's event begin.
-EXACT, CHECKED, LIMIT = "Proof: exact", "Checked ", "Limit: "
+EXACT, SETTINGS, CHECKED, LIMIT = "Proof: exact", "Settings: ", "Checked ", "Limit: "
 
 
 class Migrator:
@@ -81,7 +81,7 @@ def _event(
         f"{became or TARGETS[target][0]}. {verdict}",
         notes=[
             EXACT if proof.is_exact else "Proof: partial",
-            f"Settings: {made.settings}",
+            SETTINGS + made.settings,
             *(CHECKED + check for check in proof.checks),
             *(LIMIT + limit for limit in proof.limits),
             f"Run: {run.id}",

@@ -1,0 +1,16 @@
+"""What the forms offer to choose from."""
+
+from sqlalchemy.orm import Session
+
+from sago_catalog.public.glimpses import titles_of
+from sago_catalog.public.selecting import held_aips
+
+_MOST_AIPS = 300
+
+
+def aips_to_choose(session: Session) -> list[tuple[str, str]] | None:
+    """Ids and titles. None if they are too many for a list, and an id is to be typed."""
+    ids = session.scalars(held_aips().limit(_MOST_AIPS + 1)).all()
+    if len(ids) > _MOST_AIPS:
+        return None
+    return sorted(titles_of(session, ids).items(), key=lambda pair: pair[1])

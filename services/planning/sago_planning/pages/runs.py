@@ -1,0 +1,157 @@
+"""Planning, starting, watching and cancelling migrations and identifications."""
+
+from collections.abc import Callable, Mapping
+
+from fastapi import Response
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from sago_catalog.public.glimpses import titles_of
+from sago_planning.holdings import profile_holdings
+from sago_planning.pages.choices import aips_to_choose
+from sago_planning.pages.site import PAGES, Shown
+from sago_planning.policy.routes import get_policy
+from sago_planning.resources import (
+    Identification,
+    Migration,
+    MigrationOrder,
+    Outcome,
+    Selection,
+    Withdrawal,
+)
+from sago_planning.runs import routes
+from sago_planning.runs.showing import show_identification, show_migration
+from sago_planning.tables import RunFileRow, RunRow
+from sago_platform.accounts import Caller
+from sago_platform.database import count_by
+from sago_platform.pages import Submitted, View
+from sago_platform.pages.listing import Start, leaf
+from sago_platform.web import ApiError, Id, Officer, Staff, refusing
+
+router = PAGES.router("/desk")
+
+_SHOW: dict[str, Callable[[Session, RunRow], Migration | Identification]] = {
+    "migration": show_migration,
+    "identification": show_identification,
+}
+_ORDER = ("format", "aip_id", "collection", "to")
+# A run's page opens on the first of these that it has.
+_OUTCOMES: tuple[Outcome, ...] = (
+    *("migrated", "changed", "planned", "failed", "storing"),
+    *("ready", "waiting", "cancelled", "skipped"),
+)
+
+
+def _runs_page(
+    view: View,
+    caller: Caller,
+    typed: Mapping[str, str],
+    start: int = 0,
+    fault: ApiError | None = None,
+) -> Response:
+    latest = select(RunRow).order_by(RunRow.started_at.desc(), RunRow.id)
+    with view.archive.read() as session:
+        runs = leaf(session, latest, start, 25)
+        rows = [(row.kind, _SHOW[row.kind](session, row)) for row in runs.rows]
+        titles = titles_of(session, [run.order.aip_id for _, run in rows])
+        aips = aips_to_choose(session)
+    return view.render(
+        "runs.html",
+        fault.status if fault else 200,
+        runs=runs,
+        rows=rows,
+        titles=titles,
+        aips=aips,
+        formats=profile_holdings(view.archive, caller).items,
+        targets=get_policy(view.archive, caller).targets,
+        typed={name: typed.get(name, "") for name in _ORDER},
+        fault=fault,
+    )
+
+
+@router.get("/migrations")
+def list_runs(view: Shown, caller: Staff, start: Start = 0) -> Response:
+    return _runs_page(view, caller, view.request.query_params, start)
+
+
+@router.post("/migrations")
+def start_migration(view: Shown, caller: Officer, form: Submitted) -> Response:
+    """It plans, unless the form says to start."""
+    typed = {name: form[name] for name in _ORDER if form[name]}
+    try:
+        with refusing():
+            order = MigrationOrder.model_validate(typed | {"dry_run": not form["start"]})
+        run = routes.start_migration(view.archive, caller, order)
+    except ApiError as fault:
+        return _runs_page(view, caller, typed, fault=fault)
+    return view.redirect(f"/desk/migrations/{run.id}")
+
+
+def _run_page(
+    view: View,
+    caller: Caller,
+    run: Migration | Identification,
+    outcome: Outcome | None,
+    start: int,
+) -> Response:
+    with view.archive.read() as session:
+        found = count_by(session, RunFileRow.outcome, RunFileRow.run_id == run.id)
+        counts = {x: found[x] for x in _OUTCOMES if x in found}
+        outcome = outcome or next(iter(counts), None)
+        query = select(RunFileRow).filter_by(run_id=run.id, outcome=outcome)
+        files = leaf(session, query.order_by(RunFileRow.aip_id, RunFileRow.position), start)
+        titles = titles_of(session, [run.order.aip_id, *(x.aip_id for x in files.rows)])
+    return view.render(
+        "run.html",
+        run=run,
+        kind="migration" if isinstance(run, Migration) else "identification",
+        counts=counts,
+        outcome=outcome,
+        files=files,
+        titles=titles,
+        formats=profile_holdings(view.archive, caller).items,
+    )
+
+
+@router.get("/migrations/{id}")
+def watch_migration(
+    view: Shown, caller: Staff, id: Id, outcome: Outcome | None = None, start: Start = 0
+) -> Response:
+    return _run_page(view, caller, routes.get_migration(view.archive, caller, id), outcome, start)
+
+
+@router.post("/migrations/{id}/cancel")
+def cancel_migration(view: Shown, caller: Officer, id: Id) -> Response:
+    routes.cancel_migration(view.archive, caller, id)
+    return view.redirect(f"/desk/migrations/{id}")
+
+
+@router.post("/migrations/{id}/withdraw")
+def withdraw_migration(view: Shown, caller: Officer, id: Id, form: Submitted) -> Response:
+    with refusing():
+        withdrawal = Withdrawal(reason=form["reason"])
+    routes.withdraw_migration(view.archive, caller, id, withdrawal)
+    notice = view._("Its results are being withdrawn. The originals are untouched.")
+    return view.redirect("/desk/derivatives", notice)
+
+
+@router.post("/identifications")
+def start_identification(view: Shown, caller: Officer, form: Submitted) -> Response:
+    with refusing():
+        order = Selection(format=form["format"] or None)
+    run = routes.start_identification(view.archive, caller, order)
+    return view.redirect(f"/desk/identifications/{run.id}")
+
+
+@router.get("/identifications/{id}")
+def watch_identification(
+    view: Shown, caller: Staff, id: Id, outcome: Outcome | None = None, start: Start = 0
+) -> Response:
+    run = routes.get_identification(view.archive, caller, id)
+    return _run_page(view, caller, run, outcome, start)
+
+
+@router.post("/identifications/{id}/cancel")
+def cancel_identification(view: Shown, caller: Officer, id: Id) -> Response:
+    routes.cancel_identification(view.archive, caller, id)
+    return view.redirect(f"/desk/identifications/{id}")
