@@ -9,6 +9,7 @@ from sago_platform import routes
 from sago_platform.actions import ActionRow
 from sago_platform.database import count_by
 from sago_platform.ledger import JobRow
+from sago_platform.pages.action_words import words_for
 from sago_platform.pages.listing import Start, leaf
 from sago_platform.pages.signing_in import Shown
 from sago_platform.pages.site import SHELL_PAGES
@@ -73,4 +74,6 @@ def actions_page(
     if q:
         query = query.where(ActionRow.action.icontains(q, autoescape=True))
     with view.archive.read() as session:
-        return view.render("shell/actions.html", actions=leaf(session, query, start))
+        actions = leaf(session, query, start)
+    words = {x.id: " · ".join(map(view._, words_for(x.action))) for x in actions.rows}
+    return view.render("shell/actions.html", actions=actions, words=words)

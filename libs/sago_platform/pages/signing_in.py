@@ -145,4 +145,10 @@ def desk(view: Shown, caller: Member) -> Response:
         for entry, label, about in view.entries()
         if entry.section != "public"
     ]
-    return view.render("shell/desk.html", cards={card[0].href: card for card in cards})
+    welcomes = [
+        part(View(pages, view.request))
+        for pages in view.request.app.state.pages.values()
+        for part in pages.welcomes
+    ]
+    by_address = {card[0].href: card for card in cards}
+    return view.render("shell/desk.html", cards=by_address, welcomes=welcomes)

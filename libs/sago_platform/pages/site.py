@@ -35,6 +35,8 @@ class Pages:
         self.package, self.entries = package, entries
         # The parts of the officer's overview, by their place in it.
         self.panels: dict[int, Callable[[View], Markup]] = {}
+        # What the desk's first page shows above its links.
+        self.welcomes: list[Callable[[View], Markup]] = []
         self.name = package.removeprefix("sago_")
         self._environments: dict[Language, Environment] = {}
         self._translators: dict[Language, Translator] = {}

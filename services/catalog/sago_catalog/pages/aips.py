@@ -1,20 +1,35 @@
 """An AIP's files and events. Storage shows its versions and copies."""
 
+from itertools import chain, zip_longest
+
 from fastapi import Response
+from markupsafe import Markup
 from sqlalchemy import select
 
 from sago_catalog import routes
 from sago_catalog.pages.site import PAGES, Shown
-from sago_catalog.public.glimpses import glimpse_of
+from sago_catalog.public.glimpses import covers_of, glimpse_of
 from sago_catalog.tables import AipRow, EventRow, FileRow
 from sago_platform.accounts import STAFF
 from sago_platform.database import count_by
+from sago_platform.pages import View
 from sago_platform.pages.listing import Start, leaf
 from sago_platform.web import Filter, Id, Staff, StaffOrDepositor
 from sago_standards.names import nfc
 from sago_storage.public import holdings
 
 router = PAGES.router("/desk/aips")
+
+
+def lately_stored(view: View) -> Markup:
+    """A few pictures of each of the latest AIPs."""
+    if not view.may(*STAFF):
+        return Markup()
+    query = select(AipRow.id).order_by(AipRow.created_at.desc()).limit(3)
+    with view.archive.read() as session:
+        glimpses = [glimpse_of(view.archive, session, id) for id in session.scalars(query).all()]
+    in_turn = chain.from_iterable(zip_longest(*([x for x in y if x.picture] for y in glimpses)))
+    return view.fragment("latest.html", latest=list(filter(None, in_turn))[:6])
 
 
 @router.get("")
@@ -26,7 +41,8 @@ def list_aips(view: Shown, _: Staff, q: Filter = None, start: Start = 0) -> Resp
     with view.archive.read() as session:
         aips = leaf(session, query, start)
         held = holdings(session, [aip.id for aip in aips.rows])
-    return view.render("aips.html", aips=aips, held=held)
+        covers = covers_of(view.archive, session, [aip.id for aip in aips.rows])
+    return view.render("aips.html", aips=aips, held=held, covers=covers)
 
 
 @router.get("/{id}")

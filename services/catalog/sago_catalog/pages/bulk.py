@@ -1,5 +1,7 @@
 """One change to many records: all of them or none."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 from fastapi import Response
@@ -55,8 +57,9 @@ def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None)
         shelf = Shelf(session)
         records = [record_at(shelf, id) for id in ids]
     shared = _shared(list(dict.fromkeys(record.kind for record in records)))
-    wanted = (form["key"], "access_conditions", *shared)
-    key = next(key for key in wanted if key in shared)
+    if not shared:
+        raise ApiError(422, "These records have no element in common. Choose fewer kinds.")
+    key = next(key for key in (form["key"], "keywords", *shared) if key in shared)
     return view.render(
         "bulk.html",
         fault.status if fault else 200,
@@ -90,20 +93,20 @@ def _new_value(shelf: Shelf, record: Record, key: str, form: Form) -> Any:
     ]
 
 
-def _change_all(
-    view: View, caller: Caller, ids: list[str], form: Form
+def revise_all(
+    view: View,
+    caller: Caller,
+    ids: list[str],
+    reason: str,
+    elements_for: Callable[[Shelf, Record], dict[str, Any]],
 ) -> tuple[int, list[Problem]]:
-    key, errors = form["key"], []
-    if form["how"] != "clear" and not form[f"is.{key}"]:
-        raise ApiError(422, "Give a value, or choose to clear the element.")
-    reason = form["reason"][:4000] or "Changed with others"
-    with editing(view.archive, caller.name, reason) as edit:
+    """How many records were changed, and the warnings."""
+    errors = []
+    with editing(view.archive, caller.name, reason[:4000]) as edit:
         reviser = Reviser(edit)
         for record in (x for x in (record_at(edit.shelf, id) for id in ids) if not x.is_deleted):
             try:
-                reviser.revise(
-                    record, Change(elements={key: _new_value(edit.shelf, record, key, form)})
-                )
+                reviser.revise(record, Change(elements=elements_for(edit.shelf, record)))
             except Invalid as cause:
                 errors.append(error(cause.code, record.code, str(cause)))
             except Refusal as cause:
@@ -117,17 +120,28 @@ def _change_all(
     return count, reviser.warnings
 
 
+def whence(form: Form) -> str:
+    """The page on which the records were ticked."""
+    if re.fullmatch(r"[0-9a-f-]+", form["within"]):
+        return f"/desk/records/{form['within']}"
+    return f"/desk/records?{QueryParams(form['search'])}"
+
+
 @router.post("/change")
 def change(view: Shown, caller: Archivist, form: Submitted) -> Response:
-    ids = chosen_ids(view, caller, form)
+    ids, key = chosen_ids(view, caller, form), form["key"]
+
+    def elements(shelf: Shelf, record: Record) -> dict[str, Any]:
+        return {key: _new_value(shelf, record, key, form)}
+
     try:
-        count, warnings = _change_all(view, caller, ids, form)
+        if form["how"] != "clear" and not form[f"is.{key}"]:
+            raise ApiError(422, "Give a value, or choose to clear the element.")
+        reason = form["reason"] or "Changed with others"
+        count, warnings = revise_all(view, caller, ids, reason, elements)
     except ApiError as fault:
         return _page(view, ids, form, fault)
-    note_action(view.request, f"{form['key']}: {count}")
+    note_action(view.request, f"{key}: {count}")
     done = view._n("{n} record was changed.", "{n} records were changed.", count)
     text = " ".join([done, *(explain(x, view.language).text for x in warnings[:1])])
-    back = f"/desk/records?{QueryParams(form['search'])}"
-    if form["within"].replace("-", "").isalnum():
-        back = f"/desk/records/{form['within']}"
-    return view.redirect(back, text, "warning" if warnings else "good")
+    return view.redirect(whence(form), text, "warning" if warnings else "good")

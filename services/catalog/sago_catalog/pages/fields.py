@@ -10,7 +10,14 @@ from sago_standards.description.elements import KINDS, Element
 from sago_standards.description.values import as_text, clean
 
 RIGHTS = ("access_conditions", "access_reason", "access_until", "rights")
-_ABOUT_THE_RECORD = ("code", "reference_code", "described_by", "described_on", "archivist_note")
+_ABOUT_THE_RECORD = (
+    "code",
+    "reference_code",
+    "described_by",
+    "described_on",
+    "archivist_note",
+    "electronic_location",
+)
 _PROSE = {"scope", "synopsis", "history", "notes", "review", "particulars", "summary", "contents"}
 _PROSE |= {"custodial_history", "management_history", "use_history", "archivist_note"}
 # A record above may have an element of the same key and another type.

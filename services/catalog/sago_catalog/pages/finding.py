@@ -6,7 +6,7 @@ from fastapi import Query, Response
 from starlette.datastructures import QueryParams
 
 from sago_catalog.pages.site import PAGES, Shown
-from sago_catalog.public.glimpses import thumbnails_of
+from sago_catalog.public.glimpses import access_of, thumbnails_of
 from sago_catalog.records import search_routes
 from sago_catalog.records.resources import FACETS, Results
 from sago_platform.accounts import Caller
@@ -40,8 +40,9 @@ def find_records(view: Shown, caller: Staff, start: Start = 0) -> Response:
         results, fault = Results(total=0, items=[], facets={}, next=None), refusal
     with view.archive.read() as session:
         pictures = thumbnails_of(view.archive, session, [x.id for x in results.items])
+        access = access_of(session, [x.id for x in results.items])
     shown = {"results": results, "pictures": pictures, "fault": fault, "facets": FACETS}
-    return view.render("records.html", start=start, **shown)
+    return view.render("records.html", start=start, access=access, **shown)
 
 
 @router.get("/lookup")

@@ -4,9 +4,10 @@ from fastapi import Response
 
 from sago_catalog.pages.fields import RIGHTS, fields_of, typed_form
 from sago_catalog.pages.site import PAGES, Shown
-from sago_catalog.public.glimpses import pictures_of, thumbnails_of
+from sago_catalog.public.glimpses import access_of, thumbnails_of
 from sago_catalog.records import routes
 from sago_catalog.records.resources import Record, Revision
+from sago_planning.public import access_copies
 from sago_platform.paging import PageRequest
 from sago_platform.web import Filter, Id, Staff
 from sago_standards.description.drafts import located
@@ -33,8 +34,10 @@ def show_record(
         sections = routes.view_from(view.archive, caller, id, paging, section).sections
     listed = {x.id for found in sections.values() for x in found.items}
     with view.archive.read() as session:
-        pictures = thumbnails_of(view.archive, session, listed)
-        has_picture = pictures_of(view.archive, session, [record.id]).get(record.id) == record.id
+        pictures = thumbnails_of(view.archive, session, listed | {record.id})
+        access = access_of(session, listed)
+        files = [record.file.id] if record.file and not record.is_deleted else []
+        copies = {x.role for y in access_copies(view.archive, session, files).values() for x in y}
     fields, definition = fields_of(record.kind, record), KINDS[record.kind]
     return view.render(
         "record.html",
@@ -44,7 +47,9 @@ def show_record(
         sections={name: found for name, found in sections.items() if found.items},
         section=section,
         pictures=pictures,
-        has_picture=has_picture,
+        cover=pictures.get(record.id),
+        access=access,
+        copies=copies,
         rights=[fields[key] for key in RIGHTS if key in fields],
         stored_at=located(record.elements.get("electronic_location", "")),
         below=_kinds_below(record),

@@ -14,10 +14,12 @@ from sago_platform.archive import Archive
 from sago_standards.aip.description import id_within
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import KINDS
+from sago_standards.rights import Terms, today
 
 _DEPTH, _WIDTH = 4, 4
 # The links by which a record lies under another, or is a picture of it.
 _HOLDING = sorted({x.parent.key for x in KINDS.values() if x.parent} | {"themes", "depicts"})
+_WITH_RIGHTS = [x.name for x in KINDS.values() if "access_conditions" in x.elements]
 
 
 class Glimpse(NamedTuple):
@@ -71,3 +73,23 @@ def glimpse_of(archive: Archive, session: Session, aip_id: str) -> list[Glimpse]
         Glimpse(x.id, x.title, f"/media/{x.id}/thumbnail" if pictures.get(x.id) == x.id else "")
         for x in rows
     ]
+
+
+def covers_of(archive: Archive, session: Session, aip_ids: Collection[str]) -> dict[str, str]:
+    """A picture for each AIP that has one near its start."""
+    covers = {}
+    for aip_id in aip_ids:
+        first = select(RecordRow.id).filter_by(aip_id=aip_id, is_live=True)
+        for id in session.scalars(first.order_by(RecordRow.position).limit(_WIDTH)).all():
+            if picture := thumbnails_of(archive, session, [id]).get(id):
+                covers[aip_id] = picture
+                break
+    return covers
+
+
+def access_of(session: Session, ids: Collection[str]) -> dict[str, str]:
+    """`open`, `partial` or `closed`, for each record of a kind that has rights."""
+    query = select(RecordRow.id, RecordRow.described_from, RecordRow.served_from)
+    rows = session.execute(query.where(RecordRow.id.in_(ids), RecordRow.kind.in_(_WITH_RIGHTS)))
+    day = today()
+    return {id: Terms(*days).level(day).word for id, *days in rows}

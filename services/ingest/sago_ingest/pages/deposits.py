@@ -5,7 +5,7 @@ from itertools import chain, islice
 from fastapi import Response
 from sqlalchemy import select
 
-from sago_catalog.public.glimpses import glimpse_of, titles_of
+from sago_catalog.public.glimpses import covers_of, glimpse_of, titles_of
 from sago_ingest import routes
 from sago_ingest.agreements import terms_for
 from sago_ingest.describe import FORM
@@ -25,6 +25,11 @@ router = PAGES.router("/desk/deposits")
 _MOST_FILES = 500
 
 
+def _name_of(sip: SipRow, stored_as: str | None) -> str:
+    """A folder arrives as a tar, which its sender never saw."""
+    return sip.title or stored_as or (sip.filename or "").removesuffix(".tar") or sip.id
+
+
 @router.get("")
 def list_deposits(
     view: Shown, caller: StaffOrDepositor, state: routes.State | None = None, start: Start = 0
@@ -35,7 +40,11 @@ def list_deposits(
         sips = leaf(session, query.filter_by(state=state) if state else query, start)
         counts = count_by(session, SipRow.state, *mine)
         titles = titles_of(session, [sip.aip_id for sip in sips.rows])
-    return view.render("deposits.html", sips=sips, counts=counts, titles=titles, state=state)
+        # Pictures of what is closed are for the staff.
+        covers = covers_of(view.archive, session, [] if mine else titles)
+    names = {x.id: _name_of(x, titles.get(x.aip_id)) for x in sips.rows}
+    shown = {"counts": counts, "names": names, "covers": covers, "state": state}
+    return view.render("deposits.html", sips=sips, **shown)
 
 
 @router.get("/new")
@@ -62,7 +71,7 @@ def show_deposit(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
         "deposit.html",
         sip=sip,
         row=row,
-        name=sip.title or stored_as or sip.filename or id,
+        name=_name_of(row, stored_as),
         said=[
             (view.formats.element_label("file", FORM[x]) if x in FORM else x, y)
             for x, y in row.context

@@ -1,21 +1,13 @@
 // Each change to the form is tried out as a dry run. The button then sends the same for real.
 
+import { answered, paused, token } from "./asking.js";
+
 const $ = (id) => document.getElementById(id);
 const form = $("import");
-const token = { "X-CSRF-Token": document.querySelector("meta[name=csrf]").content };
-const paused = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 let turn = 0;
 
 function tell(text, tone = "") {
   $("outcome").replaceChildren(Object.assign(document.createElement("p"), { className: `notice ${tone}`, textContent: text }));
-}
-
-async function answered(request) {
-  const answer = await request;
-  if (answer.ok) return answer;
-  const { detail = form.dataset.broken } = await answer.json().catch(() => ({}));
-  const wording = await fetch(`/desk/wording?${new URLSearchParams({ message: detail })}`);
-  throw Object.assign(new Error(), { said: wording.ok ? (await wording.json()).text : detail });
 }
 
 async function send(isTrial) {
