@@ -13,8 +13,8 @@ from bench.running import Options, Server, judge, peak_memory, say_largest, serv
 
 RECORDS, PER_SHEET = 100_000, 20_000
 WORDS = (
-    "햄릿, 햄릿을, 춘향가, 백조의 호수, 베토벤, mozart, dvorak, 황병기, 김민서, 피아노, 독주회, 정기 연주회, "
-    "가야금 독주회, 콘서트홀, 토월극장 오페라, 제12회, 예술기획, 없는낱말"
+    "햄릿, 햄릿을, 춘향가, 백조의 호수, 베토벤, mozart, dvorak, 황병기, 김민서, 피아노, "
+    "독주회, 정기 연주회, 가야금 독주회, 콘서트홀, 토월극장 오페라, 제12회, 예술기획, 없는낱말"
 )
 SEARCHES = [
     *({"q": word} for word in WORDS.split(", ")),

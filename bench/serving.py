@@ -42,8 +42,8 @@ def _prepared(running: Server) -> dict[str, list[Request]]:
         save_jpeg(picture, folder / f"{number:02}.jpg", number)
     client = running.client
     aip_id = running.sago("deposit", folder, "--wait")["aip_id"]
-    [collection] = client.records(kind="collection")
-    client.edit_record(client.record(collection.id), {"access_conditions": "open"})
+    [top] = (record for record in client.records() if not record.parent_id)
+    client.edit_record(client.record(top.id), {"access_conditions": "open"})
     running.drain()
     files = [file.id for file in client.files(aip_id)]
     dips = [client.wait_for_dip(client.order_dip(file_ids=[id]).id) for id in files[:CLIENTS]]
