@@ -44,11 +44,12 @@ _PLAYING = """drum bass vibes vibraphone keyboard synthesizer cornet flugelhorn 
 contralto countertenor baritone pianist violinist cellist guitarist organist leader reed conga
 harmonica 고수 반주 베이스 알토 메조소프라노 드럼 보컬 협연"""
 _PERFORMING = {"conductor", "performer", "singer", "actor", "dancer", "narrator"}
+_OF_ONE_PERSON = {"conductor", "director", "player"}
 _ENSEMBLE = re.compile(
     r"orchest|orquest|philharmoni|filarmoni|s[iy][mn](?:ph|f)oni|symphony|ensemble|quartet|quatuor"
     r"|quintet|sextet|septet|octet|\btrio\b|\bduo\b|choir|chor(?:us|ale)?\b|\bcoro\b|choeur|\bband\b"
     r"|consort|kapelle|camerata|academy|players|singers|solisten|soloists|solisti|musici\b|\bopera\b"
-    r"|collegium|all[ -]stars"
+    r"|collegium|all[ -]stars|\bcombo\b|(?:&|and) (?:his|her) "
     r"|악단|합창단|오케스트라|필하모|앙상블|중주단|심포니|국악원|연주단|콰르텟|트리오"
 )
 _BODY = re.compile(
@@ -57,7 +58,8 @@ _BODY = re.compile(
 )
 _BY = re.compile(r"(?i)^(.*?)\b(?:by|par|von(?= [A-Z]\w+ [A-Z])) (?=\w)")
 _LEAD_IN = re.compile(
-    r"(?i)^(?:with|and|featuring|the(?= )|members of|accompanied by|avec|mit)\b ?"
+    r"(?i)^(?:.{0,40}\bincluding|with|and|featuring|the(?= )|members of|accompanied by|avec|mit)"
+    r"\b ?"
 )
 _WHICH_WORK = re.compile(r"(\d+)(?:st|nd|rd|d|th)\b(?:-(\d+))?")
 _NOBODY = re.compile(r"(?i)^(?:various|other|unidentified|unnamed|personnel|vocal|all|same|see)\b")
@@ -146,7 +148,7 @@ def _pieces(segment: str) -> Iterator[str]:
             piece.replace(" conducted by", " with conducted by"),
         )
         for part in parts:
-            yield from [part] if is_one else re.split(r"(?<=\w\w) (?:and|&) (?=\w+ \w)", part)
+            yield from [part] if is_one else re.split(r"(?<=\w\w) (?:and|&|or) (?=\w+ \w)", part)
 
 
 def read_statement(text: str, tag: str) -> list[Agent]:
@@ -158,7 +160,7 @@ def read_statement(text: str, tag: str) -> list[Agent]:
         first, has_role = len(agents), False
         for given in _pieces(segment):
             asides = re.findall(r"\(([^()]*)\)", given)
-            piece = trimmed(re.sub(r"\([^()]*\)?|[\[\]]|\.{3}", " ", given))
+            piece = trimmed(re.sub(r"\([^()]*\)?|\.{3}", " ", re.sub(r"[\[\]]", "", given)))
             piece = _LEAD_IN.sub("", _LEAD_IN.sub("", piece))
             if piece and _is_role(piece):
                 for agent in waiting:
@@ -177,7 +179,7 @@ def read_statement(text: str, tag: str) -> list[Agent]:
     for agent in agents:
         if is_ensemble(agent.name):
             # In `Berlin Philharmonic, Herbert von Karajan, conductor` the role is his alone.
-            agent.roles = [x for x in agent.roles if not {"conductor", "player"} & {*roles_in(x)}]
+            agent.roles = [x for x in agent.roles if not _OF_ONE_PERSON & {*roles_in(x)}]
     return agents
 
 

@@ -179,7 +179,9 @@ class _Oeuvre:
 
 
 def _agreements(verdict: Verdict) -> int:
-    return sum(x.startswith(("same", "titles spelt")) for x in verdict.evidence)
+    """An opus or a catalogue number counts twice."""
+    said = verdict.evidence
+    return sum(x.startswith(("same", "titles spelt")) + x.startswith("same number") for x in said)
 
 
 def _weakness(found: tuple[Verdict, Group]) -> tuple[int, int]:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from rapidfuzz import fuzz
 
+from sago_standards.music.numbers import BOOK
 from sago_standards.music.traits import Title, Traits
-from sago_standards.music.vocabulary import EXCERPTS, IN_SETS, KOREAN_FORMS, RARE
+from sago_standards.music.vocabulary import DRAWN, EXCERPTS, IN_SETS, KOREAN_FORMS, RARE
 
 
 class Strength(IntEnum):
@@ -29,6 +30,9 @@ class Verdict(NamedTuple):
 
 
 _DIFFERENT, _UNRELATED = Verdict(Strength.DIFFERENT), Verdict(Strength.UNRELATED)
+_EXCERPT = "one may be an excerpt of the other"
+_ONE_OF_A_SET = "one may be the set, and the other one of it"
+_VERSIONS = "they may be versions of one work"
 
 
 def number_text(sign: str, number: str, sub: str) -> str:
@@ -72,8 +76,26 @@ def _numbers(one: Traits, other: Traits) -> _Numbers:
     return _Numbers(shared, clashing, nested)
 
 
+def _unlettered(traits: Traits) -> Traits:
+    """`op. 56a` and `op. 56b` as `op. 56`."""
+    return Traits(
+        listed=frozenset((x, re.sub(r"(?<=\d)[a-z]+$", "", y), z) for x, y, z in traits.listed)
+    )
+
+
 def _agree(one: frozenset[str], other: frozenset[str]) -> bool | None:
     return bool(one & other) if one and other else None
+
+
+def _pieces(traits: Traits) -> frozenset[str]:
+    return frozenset(x for x in traits.serials if not x.startswith(BOOK))
+
+
+def _serials_agree(one: Traits, other: Traits) -> bool | None:
+    """Two pieces of one book are two works, and neither is the book."""
+    first, second = _pieces(one), _pieces(other)
+    books = _agree(one.serials - first, other.serials - second)
+    return books if books is False or not (first or second) else _agree(first, second)
 
 
 def _keys_agree(one: Traits, other: Traits) -> bool | None:
@@ -88,12 +110,17 @@ def _media_agree(one: Traits, other: Traits) -> bool | None:
     if not (one.media and other.media):
         return None
     # One record names the soloist of a large ensemble, and another everyone in it.
-    is_abridged = any(x < y and len(y) > 3 for x, y in map(_by_size, one.media, other.media))
+    pairs = (sorted((x, y), key=len) for x in one.media for y in other.media)
+    is_abridged = any(x < y and (len(y) > 3 or x & {"winds", "brass"}) for x, y in pairs)
     return bool(one.media & other.media) or (None if is_abridged else False)
 
 
-def _by_size(*media: frozenset[str]) -> list[frozenset[str]]:
-    return sorted(media, key=len)
+def _kinds(traits: Traits) -> frozenset[str]:
+    return traits.qualifiers | traits.genres
+
+
+def _is_drawn(said: frozenset[str], other: Traits) -> bool:
+    return bool(said & DRAWN - _kinds(other) - other.all_forms)
 
 
 def _shared_title(one: Traits, other: Traits) -> tuple[Title | None, bool]:
@@ -102,7 +129,8 @@ def _shared_title(one: Traits, other: Traits) -> tuple[Title | None, bool]:
     for title in sorted(one.titles, key=lambda x: x.words):
         for its in other.titles:
             if title.key == its.key:
-                apart = title.forms ^ its.forms
+                apart = (title.forms - _kinds(other)) ^ (its.forms - _kinds(one))
+                apart &= title.forms ^ its.forms
                 if not apart or not (apart & EXCERPTS or (title.forms and its.forms)):
                     return title, False
                 is_excerpt = is_excerpt or not (title.forms and its.forms)
@@ -114,7 +142,8 @@ def spelling(word: str) -> str:
     """Without what languages spell differently in one name."""
     for old, new in (("ph", "f"), ("th", "t"), ("y", "i"), ("k", "c"), ("ou", "u"), ("w", "v")):
         word = word.replace(old, new)
-    return re.sub(r"(.)\1", r"\1", word)
+    word = re.sub(r"(.)\1", r"\1", word.removeprefix("h") or word)
+    return re.sub(r"(?<=[a-z]{5})(?:ium|um|us|[aeio])$", "", word)
 
 
 def _are_cognate(one: str, other: str, among_others: bool) -> bool:
@@ -154,10 +183,11 @@ class _Comparison:
         self.numbers = _numbers(one, other)
         self.title, self.is_excerpt = _shared_title(one, other)
         self.form = max(one.forms & other.forms, key=sorted, default=frozenset())
-        self.serial = _agree(one.serials, other.serials)
+        self.serial = _serials_agree(one, other)
         self.key, self.medium = _keys_agree(one, other), _media_agree(one, other)
         self.count = _agree(one.counts, other.counts)
-        self.is_half_numbered = bool(one.serials) != bool(other.serials)
+        self.is_half_numbered = self.serial is None and bool(one.serials or other.serials)
+        self.kind = _agree(_kinds(one), _kinds(other))
 
     def say(self, strength: Strength, *more: str) -> Verdict:
         one, other = self.one, self.other
@@ -172,6 +202,8 @@ class _Comparison:
             same.append(f"same serial number: {min(one.serials & other.serials)}")
         if self.key:
             same.append(f"same key: {max(one.keys | other.keys, key=lambda x: (len(x), x))}")
+        if self.kind:
+            same.append(f"same kind: {min(_kinds(one) & _kinds(other)).lower()}")
         if one.schools:
             same.append(f"same school: {min(one.schools)}")
         return Verdict(strength, (*same, *more))
@@ -180,7 +212,11 @@ class _Comparison:
         shared, clashing, nested = self.numbers
         is_catalogued = any(sign != "op" for sign, _, _ in shared)
         if clashing and not (is_catalogued and "op" not in clashing) and not self._is_renumbered():
-            return _DIFFERENT
+            is_version = self.title and _numbers(_unlettered(self.one), _unlettered(self.other))[0]
+            return self.say(Strength.DOUBTFUL, _VERSIONS) if is_version else _DIFFERENT
+        is_drawn = _is_drawn(self.one.qualifiers, self.other)
+        if (self.title or shared) and (is_drawn or _is_drawn(self.other.qualifiers, self.one)):
+            return self.say(Strength.DOUBTFUL, _EXCERPT)
         if self.one.wholes or self.other.wholes:
             return self._of_parts()
         if is_catalogued:
@@ -190,13 +226,13 @@ class _Comparison:
         if self.serial is False:
             return self._of_versions()
         if nested and not (self.serial or self.key or (self.title and not self.is_half_numbered)):
-            return self.say(Strength.DOUBTFUL, "one may be the set, and the other one of it")
+            return self.say(Strength.DOUBTFUL, _ONE_OF_A_SET)
         if self.title:
             return self._by_title(Strength.TITLE)
         if self.form:
             return self._by_form()
         if self.is_excerpt:
-            return self.say(Strength.DOUBTFUL, "one may be an excerpt of the other")
+            return self.say(Strength.DOUBTFUL, _EXCERPT)
         if _alike_title(self.one, self.other):
             return self._by_title(Strength.LIKELY, "titles spelt alike")
         if _begins_with(self.one, self.other) and self.key is not False:
@@ -256,14 +292,14 @@ class _Comparison:
             return self.say(Strength.LIKELY if self.serial else Strength.DOUBTFUL, "keys differ")
         may_be_one_of = self.is_half_numbered and not is_member and not self.key
         is_counted = bool(one.counts) != bool(other.counts)
-        if may_be_one_of and (forms & IN_SETS or is_counted) and strength is not Strength.CATALOGUE:
-            return self.say(Strength.DOUBTFUL, "one may be the set, and the other one of it")
+        if may_be_one_of and (forms & IN_SETS or is_counted):
+            # A set has no one key.
+            is_single = not is_counted and any(x.keys and not x.serials for x in (one, other))
+            return self.say(Strength.LIKELY if is_single else Strength.DOUBTFUL, _ONE_OF_A_SET)
         if nested and not (self.title or self.key or self.serial):
             return self.say(Strength.LIKELY, "one has a number within the opus")
         if self.is_excerpt and not self.title:
-            return self.say(Strength.DOUBTFUL, "one may be an excerpt of the other")
-        if may_be_one_of and (forms & IN_SETS or is_counted):
-            return self.say(Strength.DOUBTFUL, "one may be the set, and the other one of it")
+            return self.say(Strength.DOUBTFUL, _EXCERPT)
         if self.title or self.form or is_member or _alike_title(one, other):
             return self.say(strength)
         if strength is Strength.CATALOGUE:
@@ -277,6 +313,10 @@ class _Comparison:
         one, other = self.one, self.other
         if self.count is False:
             return _DIFFERENT
+        if _is_drawn(one.genres, other) or _is_drawn(other.genres, one):
+            return self.say(Strength.DOUBTFUL, *more, _EXCERPT)
+        if self.kind is False and (one.qualifiers or other.qualifiers):
+            return self.say(Strength.DOUBTFUL, *more, "forms differ")
         if one.is_traditional and False in (self.medium, self.key):
             return _DIFFERENT
         if self.key is False or self.medium is False:

@@ -22,6 +22,11 @@ _LIST = re.compile(
     r"(?i)\b(?:nos?|nr)\.? ?((?:\d+, ?)*\d+,? ?(?:&|and|et|und) ?\d+)\b"
     r"|제? ?((?:\d+번?, ?)+\d+) ?번"
 )
+# `No. 11 in F major, K. 413. No. 12 in A major, K. 414`
+_NEXT_NUMBER = re.compile(
+    r"(?:(?<=[\d)])\.|(?<=or)\.| ;) "
+    r"(?=(?:Op\. ?\d+, n|N)o\. ?\d+,? (?:in )?[A-G]\b)"
+)
 _BY_NAME = re.compile(r"([^:/.\d]{2,40}?)(?:'s |의 | ?[:/] ?| - | )(?=\S)")
 _INVERTED = re.compile(r"([A-ZÀ-Ý][\w'-]+, (?:[A-Z]\. ?)+) ?(\S.*)")
 _TEMPI = {"Allegro", "Adagio", "Andante", "Scherzo", "Minuet", "Rondo"}
@@ -152,6 +157,14 @@ class _Contents:
             composer = self.sole or self._by_catalogue(title)
         return Heading(title, composer.name if composer else "", composer.dates if composer else "")
 
+    def _credited(self, heading: Heading) -> Agent | None:
+        """A 730 names no composer. The contents note may, and it may not be the main entry."""
+        traits = traits_of(heading)
+        for title, by in _listed_contents(self.record):
+            if by and compare(traits, traits_of(Heading(title))).strength >= Strength.LIKELY:
+                return self._named(by)
+        return None
+
     @staticmethod
     def _by_catalogue(title: str) -> Agent | None:
         owners = (COMPOSERS["catalogues"].get(x[0], {}).get("of") for x in read_title(title).listed)
@@ -194,8 +207,8 @@ class _Contents:
         for added in record.all("700", "710", "730"):
             heading = heading_in(added) if added.has("t") or added.tag == "730" else None
             if heading and heading.title and not heading.is_aggregate:
-                if added.tag == "730" and self.sole:
-                    heading = heading._replace(composer=self.sole.name, dates=self.sole.dates)
+                if added.tag == "730" and (composer := self._credited(heading) or self.sole):
+                    heading = heading._replace(composer=composer.name, dates=composer.dates)
                 is_held = added.indicators[1] == "2" or (
                     not added.has("i") and _is_identified(heading)
                 )
@@ -234,6 +247,7 @@ class _Contents:
             self.works[0] = self.works[0]._replace(variants=(own.title, *self.works[0].variants))
         elif self.works and not has_main and len(self.titles) == 1:
             is_one = read_title(own.title).titles and self.sole and len(self.works) == 1
+            is_one = is_one and not (main and main.is_aggregate)
             if len(_each_numbered(title)) == 1:
                 self._add(own, bool(is_one) or _is_identified(own))
         if not self.works and title:
@@ -271,6 +285,8 @@ class _Contents:
 
 def _each_numbered(title: str) -> list[str]:
     """`Symphonies nos. 5 & 7` is two works."""
+    if len(pieces := _NEXT_NUMBER.split(title)) > 1:
+        return pieces
     match = _LIST.search(title)
     if not match or read_title(title).listed:
         return [title]

@@ -47,7 +47,7 @@ def work_elements(headings: Sequence[Heading]) -> dict[str, Any]:
     work = Work(work.title) if best.is_aggregate else work
     title = work.title if best.is_aggregate else label(work)
     if not (completed(work).form or read_title(work.title).serials or work.part) and work.serial:
-        title = f"{title}, no. {work.serial}"
+        title = f"{title}, {completed(work).serial}"
     titles = (clean(x) for heading in headings for x in (heading.title, *heading.variants))
     composer = max(headings, key=lambda x: (bool(x.composer), bool(x.dates), x is best))
     author = {"name": clean(composer.composer), "dates": clean(composer.dates)}

@@ -140,7 +140,11 @@ def settled(name: Name) -> Name:
 def are_one(one: Name, other: Name) -> bool:
     if one.born and other.born:
         if one.born != other.born:
-            return False
+            # Catalogues disagree on when early composers were born.
+            years = int(one.born), int(other.born)
+            is_near = abs(years[0] - years[1]) <= (10 if max(years) < 1750 else 1)
+            is_alike = sound(one.surname) == sound(other.surname)
+            return is_near and is_alike and bool(one.given) and one.given == other.given
         # With the year the same, a surname may be transliterated, or doubled, in any way.
         short, long = sorted((one.surname, other.surname), key=len)
         is_alike = sound(short) == sound(long) or (len(short) > 3 and short in long)

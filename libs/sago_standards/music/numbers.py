@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from sago_standards.music.names import COMPOSERS
 from sago_standards.music.vocabulary import ORDINALS, plain
 
+# A serial number that begins so numbers a set, and not a piece.
+BOOK = "book "
+
 _SIGNS = {
     plain(word): sign for sign, said in COMPOSERS["catalogues"].items() for word in (sign,)
 } | {
@@ -23,7 +26,7 @@ _SIGNS["kk"] = "K"
 _ROMAN = r"(?=[ivx])x{0,3}(?:ix|iv|v?i{0,3})"
 _NO = r"(?:n(?:o|os|r|um|umber|umero|°)?\.? ?°?|#)"
 _MORE = r"(?: ?(?:-|~|&|and|et|und) ?\d+(?![a-z\d]))?"
-_ONE = r"\d+(?:[a-z]\b| ?bis\b)?"
+_ONE = r"\d+(?:[a-z]\b| ?(?:bis|ter|quater)\b)?"
 _SUB = rf"(?:(?:,? ?{_NO} ?| ?[/:] ?| ?의 ?)(?P<sub>{_ONE}{_MORE})|,? ?제? ?(?P<beon>\d+) ?번)?"
 _OPUS = re.compile(
     rf"(?:\b(?:op(?:us|era)?|oeuvre|werk)(?![a-z])\.?|작품(?: ?번호)?) ?(?:post[a-z]*\.?,? ?)?"
@@ -37,11 +40,18 @@ _PLACE = (
 )
 _SURE = re.compile(rf"(?<![a-z])(?P<sign>{'|'.join(_SIGNS)}|k\. ?v)(?![a-z])[ .:]*{_PLACE}")
 _ANY = re.compile(rf"(?<![a-z'])(?P<sign>[a-z]{{1,5}})(?![a-z])[ .:]*{_PLACE}")
+# Its numbers are a genre, a key and a serial.
+_TELEMANN = re.compile(r"(twv ?\d+)[ :/]+(?!no)([a-z]{1,3}) ?(?=\d)")
 _CAPITALS = re.compile(r"(?<![\w'])([A-Z]{1,4})(?:\. ?| )(?=\d|[IVX]+[a-h]?[ .:/,]+(?:no\. )?\d)")
 _SERIAL = re.compile(
     rf"(?<![a-z]){_NO} ?(?P<a>{_ONE}(?:, ?\d+(?= ?(?:,|&|and)))*{_MORE})"
     rf"|(?:제 ?)?(?P<b>\d+(?: ?[-~,] ?\d+)*) ?번|第 ?(?P<c>\d+) ?番"
     rf"|\b(?P<d>\d+)(?:st|nd|rd|th|er|ere|re|e|eme|te)\b|^(?P<e>\d+)\. "
+)
+_BOOKS = "book|livre|buch|heft|cahier|libro|quaderno|recueil|series?|set|vol|volume|band"
+_BOOK = re.compile(
+    rf"\b(?:{_BOOKS})\b\.? ?(?:{_NO} ?)?(\d{{1,2}})\b"
+    rf"|\b(\d{{1,2}})(?:st|nd|rd|th|er|ere|re|e|eme|te|\.) (?:{_BOOKS})\b|제? ?(\d{{1,2}}) ?권"
 )
 _ORDINAL = re.compile(rf"\b({'|'.join(ORDINALS)})\b")
 _IN_ROMAN = re.compile(
@@ -138,16 +148,22 @@ def take_numbers(text: str, is_designation: bool = False) -> tuple[Numbers, str]
         found.serials.add(_tidy(match[match.lastgroup or 0]))
         return " , "
 
+    def book(match: re.Match[str]) -> str:
+        found.serials.add(f"{BOOK}{int(match[match.lastindex or 0])}")
+        return " , "
+
     for pattern in _KEYS if _HAS_KEY.search(rest) else ():
         rest = pattern.sub(key, rest)
     rest = _ORDINAL.sub(lambda x: f"{ORDINALS[x[1]]}th", rest)
     if re.search(r"\d", rest):
+        rest = _TELEMANN.sub(r"\1:\2", rest)
+        rest = re.sub(r"(?<=\d) (?=[a-h]\.?$)", "", rest) if is_designation else rest
         rest = _SURE.sub(catalogued, _OPUS.sub(opus, rest))
         for sign in sorted(signs):
             at = re.search(rf"(?<![a-z']){sign}[ .]", rest)
             if at and (match := _ANY.match(rest, at.start())):
                 rest = rest[: at.start()] + catalogued(match) + rest[match.end() :]
-        rest = _SERIAL.sub(serial, rest)
+        rest = _SERIAL.sub(serial, _BOOK.sub(book, rest))
         rest = _ANY.sub(catalogued, rest) if is_designation else rest
     return found, _POSTHUMOUS.sub(" ", rest)
 

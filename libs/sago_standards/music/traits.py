@@ -9,10 +9,12 @@ from sago_standards.music.names import COMPOSERS, Name, known_as, name_of
 from sago_standards.music.numbers import read_key, take_numbers
 from sago_standards.music.vocabulary import (
     CHAMBER,
+    DRAWN,
     KOREAN_FORMS,
     MODES,
     RARE,
     REPERTOIRE,
+    STAGED,
     Term,
     plain,
     terms_of,
@@ -62,7 +64,10 @@ class Traits:
     keys: frozenset[str] = frozenset()
     counts: frozenset[str] = frozenset()
     schools: frozenset[str] = frozenset()
+    # What a cataloguer added to tell it from another work of its title: `opera`, `Suite`.
     qualifiers: frozenset[str] = frozenset()
+    # The same from a subtitle, which may only describe it.
+    genres: frozenset[str] = frozenset()
     # For a part of a work: the names of the whole. The other traits are then the part's.
     wholes: frozenset[str] = frozenset()
 
@@ -84,6 +89,8 @@ _QUOTED = re.compile(
     r"[\"“„«〈《「『<]([^\"“”„«»〈〉《》「」『』<>]+)[\"”“»〉》」』>]|(?<!\w)['‘]([^'‘’]+)['’](?!\w)"
 )
 _BRACKETED = re.compile(r"\(([^()\d]+)\)|\([^()]*\d{4}[^()]*\)|\([\d:' ]{4,}\)|\[[^\[\]]*\](?=.)")
+# `Fidelio, oder, Die eheliche Liebe`
+_ALTERNATIVE = re.compile(r"(\D{4,}?)(?:, (?:or|ou|oder|o)|,? (?:ossia|ovvero|ou(?= \W?[A-Z]))),? ")
 _SCHOOL = re.compile(
     r"(?<![가-힣])([가-힣]{2,4}?) ?(?:류|流)(?=$|[^가-힣]|가야금|거문고|대금|해금|아쟁|피리|산조)"
 )
@@ -91,13 +98,9 @@ _LINEAGE = re.compile(r"(?<![가-힣])([가-힣]{2,3})(?:제| ?바디)(?![가-�
 _ARRANGED = re.compile(r"\b(?:arr|arranged|arrangements?)\b.*|편곡")
 _ACCOMPANIMENT = {"orchestra", "string orchestra", "continuo", "ensemble", "electronics"}
 _FAMILY = {"violin", "viola", "cello", "double bass", "strings"}
-_STAGED = {
-    "opera": "opera",
-    "oper": "opera",
-    "오페라": "opera",
-    "ballet": "ballet",
-    "발레": "ballet",
-}
+_IS_STAGED = re.compile(rf"\b(?:{'|'.join(STAGED)})\b")
+# `La valse` is a title, where `Valse` is a form.
+_WITH_AN_ARTICLE = re.compile(r"(?:la|le|les|il|die|der|das) (\w+)")
 
 
 def _media(terms: list[Term]) -> tuple[list[str], list[Term]]:
@@ -136,11 +139,14 @@ def principal(media: frozenset[str], forms: frozenset[str]) -> frozenset[str]:
     named = {"piano" if x == "harpsichord" and "Concerto" not in forms else x for x in named}
     if forms & CHAMBER:
         return frozenset(named - _FAMILY - {"continuo"} or {"strings"} & _any(named))
-    if "Concerto" in forms:
+    if "Concerto" in forms or named - _ACCOMPANIMENT - {"strings"}:
         named -= {"strings"}
+    elif named - {"continuo"} == {"string orchestra"}:
+        named = {"strings"}
+    named |= {"piano"} if "left hand" in named else set()
     solo = named - _ACCOMPANIMENT
     if (
-        len(solo - {"4 hands"}) in (2, 3)
+        len(solo - {"4 hands", "left hand"}) in (2, 3)
         and not forms & RARE - {"Sonatina"}
         and "Concerto" not in forms
     ):
@@ -178,9 +184,10 @@ def read_title(text: str) -> Traits:
     forms = [x for n, x in enumerate(forms) if not (n and x in CHAMBER and media)]
     words = [x.name for x in terms if x.sort == "word"]
     words = (
-        [x for x in words if x not in _STAGED] if len(words) > 1 and words[0] in _STAGED else words
+        [x for x in words if x not in STAGED] if len(words) > 1 and words[0] in STAGED else words
     )
-    counts = [words.pop(0)] if forms and words and _is_count(terms[0]) else []
+    is_counted = words and _is_count(terms[0]) and (forms or (words[1:] and words[1].isalpha()))
+    counts = [words.pop(0)] if is_counted else []
     if words and words[-1].isdigit() and len(words[-1]) < 4 and (forms or len(words) > 1):
         numbers.serials = numbers.serials or {words[-1]}
         words = words[:-1] if words[-1] in numbers.serials else words
@@ -188,6 +195,8 @@ def read_title(text: str) -> Traits:
         words = []
     if not (words or forms) and (named := [x.name for x in terms] or media):
         words, media = named, []
+    if forms and (named_by_article := _WITH_AN_ARTICLE.fullmatch(rest)):
+        words, forms = [named_by_article[1]], []
     named_forms = frozenset(forms)
     titles = {Title(tuple(words), named_forms)} if words else set()
     # In `교향곡 제5번 운명` the words follow the number, so they are a nickname.
@@ -195,6 +204,8 @@ def read_title(text: str) -> Traits:
     is_nicknamed = "form" in lead and "word" not in lead and (numbers.serials or numbers.listed)
     for nickname in nicknames + (asides if forms and not words else []):
         titles |= {x._replace(forms=x.forms | named_forms) for x in read_title(nickname).titles}
+    if words and (alternative := _ALTERNATIVE.match(text)):
+        titles |= read_title(alternative[1]).titles
     aside = [read_title(x) for x in asides]
     return Traits(
         titles=frozenset(titles),
@@ -207,8 +218,15 @@ def read_title(text: str) -> Traits:
         ),
         counts=frozenset(counts),
         schools=frozenset(schools),
-        qualifiers=frozenset(_STAGED[y] for x in asides if (y := plain(x)) in _STAGED),
+        qualifiers=frozenset(STAGED[y] for x in asides if (y := plain(x)) in STAGED)
+        | frozenset(x for said in aside for form in said.forms for x in form & DRAWN if words),
     )
+
+
+def _genres(text: str) -> frozenset[str]:
+    """Of a qualifier or a subtitle. A form counts only where nothing but media and numbers follow."""
+    forms = {x for form in read_title(text).forms for x in form if len(form) == 1}
+    return frozenset({STAGED[x] for x in _IS_STAGED.findall(plain(text))} or forms)
 
 
 def _designated(heading: Heading) -> Traits:
@@ -216,17 +234,18 @@ def _designated(heading: Heading) -> Traits:
     for text in heading.numbers:
         numbers, rest = take_numbers(text, is_designation=True)
         listed |= numbers.listed
-        bare = re.fullmatch(r"\W*(?:book|livre|heft|vol)?\W*(\d{1,3})\W*", rest)
+        bare = re.fullmatch(r"\W*(\d{1,3})\W*", rest)
         serials |= numbers.serials or ({bare[1]} if bare else set())
     mode = {x for x in MODES if x in heading.key}
-    qualifier = plain(heading.qualifier).strip(" ().")
+    qualifier = heading.qualifier.strip(" ().")
+    serials |= read_title(qualifier).serials
     return Traits(
         media=_one(frozenset(media_in(heading.medium))),
         listed=frozenset(listed),
         serials=frozenset(serials),
         keys=frozenset(mode or (read_key(heading.key) if heading.key else ())),
         schools=frozenset(_SCHOOL.findall(heading.qualifier)),
-        qualifiers=frozenset(filter(None, [_STAGED.get(qualifier)])),
+        qualifiers=_genres(qualifier),
     )
 
 
@@ -261,7 +280,9 @@ def _with_what_is_known(traits: Traits, composer: str) -> Traits:
             fits = fits and (title.forms or not known.forms or title.key not in _ALSO_SONGS)
             fits = fits and all(x in known.listed for x in traits.listed if x[0] in signs)
             if fits and (not known.serials or traits.serials <= known.serials):
-                traits |= known
+                # A suite has its ballet's names, and not its numbers.
+                is_drawn = (traits.qualifiers | traits.genres) & DRAWN - known.all_forms
+                traits |= Traits(titles=known.titles) if is_drawn else known
     return traits
 
 
@@ -279,6 +300,7 @@ def traits_of(heading: Heading) -> Traits:
     if heading.subtitle:
         said = read_title(heading.subtitle)
         traits |= Traits(listed=said.listed, keys=said.keys, schools=said.schools)
+        traits |= Traits(genres=_genres(heading.subtitle) if traits.titles else frozenset())
         traits |= Traits(media=said.media if not traits.media else frozenset())
         traits |= Traits(serials=said.serials if not said.titles else frozenset())
     if heading.part:

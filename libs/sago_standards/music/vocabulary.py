@@ -25,10 +25,15 @@ _MARKS = re.compile("[\u0300-\u036f\ufe20-\ufe2fʹʺ]")
 
 TRADITIONAL: dict[str, dict[str, list[str]]] = _SOURCE["traditional"]
 PLURALS = {form: words.partition("|")[0].strip() for form, words in _SOURCE["forms"].items()}
-IN_SETS, EXCERPTS, RARE, CHAMBER, IMPLIED = (
+IN_SETS, EXCERPTS, DRAWN, RARE, CHAMBER, IMPLIED = (
     frozenset(_SOURCE["classes"][x].split())
-    for x in ("in_sets", "excerpts", "rare", "chamber", "implied")
+    for x in ("in_sets", "excerpts", "drawn", "rare", "chamber", "implied")
 )
+STAGED = {
+    word.strip(): name
+    for name, words in _SOURCE["staged"].items()
+    for word in (name, *words.split("|"))
+}
 ORDINALS = {word: n for n, words in _SOURCE["ordinals"].items() for word in words.split()}
 KOREAN_FORMS, KOREAN_INSTRUMENTS, MODES, REPERTOIRE = (
     frozenset(word for words in TRADITIONAL[x].values() for word in words)
