@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import or_, select
+from sqlalchemy import bindparam, or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from sago_platform.database import Row
@@ -38,6 +38,11 @@ class TokenRow(Row):
     digest: Mapped[str] = mapped_column(unique=True)
     created_at: Mapped[datetime]
     revoked_at: Mapped[datetime | None]
+
+
+_HOLDER = select(TokenRow.name, TokenRow.role).where(
+    TokenRow.digest == bindparam("digest"), TokenRow.revoked_at.is_(None)
+)
 
 
 def digest_of(token: str) -> str:
@@ -74,5 +79,5 @@ def revoke_tokens(session: Session, id_or_name: str) -> int:
 
 
 def caller_with(session: Session, token: str) -> Caller | None:
-    row = session.scalar(select(TokenRow).where(TokenRow.digest == digest_of(token)))
-    return Caller(row.name, Role(row.role)) if row and row.revoked_at is None else None
+    row = session.connection().execute(_HOLDER, {"digest": digest_of(token)}).first()
+    return Caller(row.name, Role(row.role)) if row else None

@@ -30,6 +30,8 @@ class Service:
     handlers: Sequence[Handler[Any]]
     # Routes outside /api/v1, which standards or people expect at the top.
     site: Sequence[APIRouter] = ()
+    # Those of `routers` and `site` that get crowds of requests. Routes are tried in order.
+    busiest: Sequence[APIRouter] = ()
     # Short and idempotent; Celery beat has them run every `chore_seconds`.
     chores: Sequence[Callable[[Archive], None]] = ()
     # What the archive's status should mention.

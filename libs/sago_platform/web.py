@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from urllib.parse import quote
 
 from fastapi import Depends, Path, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import ValidationError
 from starlette.datastructures import FormData
@@ -13,6 +14,7 @@ from starlette.datastructures import FormData
 from sago_platform import forgery
 from sago_platform.accounts import STAFF, Caller, caller_with
 from sago_platform.archive import Archive
+from sago_platform.lanes import Lane
 from sago_platform.resources import Role
 from sago_platform.sessions import caller_in
 from sago_platform.settings import SetupError
@@ -20,6 +22,8 @@ from sago_standards.problems import Problem
 
 API = "/api/v1"
 MOST_FORM_BYTES, MOST_FILE_BYTES = 2 << 20, 201 << 20
+
+_TOKENS = Lane("tokens")
 
 
 class ApiError(Exception):
@@ -83,7 +87,15 @@ def identify(request: Request, archive: TheArchive, credentials: Bearer) -> Call
     return caller_in(archive, secret) if secret else None
 
 
-Claimed = Annotated[Caller | None, Depends(identify)]
+async def _claimed(request: Request, archive: TheArchive, credentials: Bearer) -> Caller | None:
+    if credentials:
+        return await _TOKENS.run(lambda: identify(request, archive, credentials))
+    # A session is written to now and then, and may have to wait.
+    has_session = forgery.SESSION_COOKIE in request.cookies
+    return await run_in_threadpool(identify, request, archive, None) if has_session else None
+
+
+Claimed = Annotated[Caller | None, Depends(_claimed)]
 
 
 async def read_form(request: Request, may_have_files: bool) -> FormData:

@@ -15,17 +15,15 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import text
-from sqlalchemy.exc import OperationalError, SQLAlchemyError
-from starlette.datastructures import MutableHeaders
+from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sago.server import wiring
+from sago.server.bookkeeping import Bookkeeping
 from sago_ingest.receiving import disk_full
 from sago_platform import account_routes, routes
 from sago_platform.accounts import Caller
-from sago_platform.actions import record_action
 from sago_platform.archive import Archive
 from sago_platform.jobs import is_disk_full
 from sago_platform.pages import serving
@@ -109,44 +107,6 @@ async def _refuse(request: Request, cause: Exception) -> Response:
     return JSONResponse(document.model_dump(), refusal.status, refusal.headers, kind)
 
 
-class _Bookkeeping:
-    """Adds the headers that a route asked for, and records who changed or took something."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        state = scope.setdefault("state", {})
-
-        async def answer(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(state.get("headers", {}))
-                serving.protect(scope["path"], MutableHeaders(scope=message))
-                if "caller" in state and _is_an_action(scope["method"], scope["path"]):
-                    await run_in_threadpool(self._record, state["caller"], scope, message)
-            await send(message)
-
-        await self._app(scope, receive, answer)
-
-    def _record(self, caller: Caller, scope: Scope, start: Message) -> None:
-        action = f"{scope['method']} {scope['path']}"
-        if (created := MutableHeaders(scope=start).get("location")) and start["status"] != 303:
-            action += f" {created.rpartition('/')[2]}"
-        if detail := scope["state"].get("action_detail"):
-            action += f" {detail}"
-        try:
-            with scope["app"].state.archive.write() as session:
-                record_action(session, caller.name, action, start["status"])
-        except SQLAlchemyError:
-            log.exception("Could not record that %s did %s.", caller.name, action)
-
-
-def _is_an_action(method: str, path: str) -> bool:
-    if method in ("GET", "HEAD", "OPTIONS"):
-        return path.endswith(("/download", "/content"))
-    return not (method == "PATCH" and path.startswith(f"{API}/uploads/"))
-
-
 def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="Sago",
@@ -159,19 +119,16 @@ def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
         responses={"4XX": {"model": ErrorDocument, "description": "RFC 9457 problem details"}},
     )
     app.state.archive, app.state.status = archive, wiring.status
-    for router in (
-        *(x for service in services for x in service.routers),
-        routes.router,
-        account_routes.router,
-        _operation,
-    ):
-        app.include_router(router, prefix=API)
+    in_api = [x for service in services for x in service.routers]
+    placed = [(x, API) for x in (*in_api, routes.router, account_routes.router, _operation)]
+    placed += ((x, "") for x in (*wiring.site(services), _top))
+    busiest = {id(x) for service in services for x in service.busiest}
+    for router, prefix in sorted(placed, key=lambda x: id(x[0]) not in busiest):
+        app.include_router(router, prefix=prefix)
     # The navigation names every service's pages, wherever they are served.
     serving.know_pages(app, wiring.site(list(wiring.SERVICES.values())))
-    for router in (*wiring.site(services), _top):
-        app.include_router(router)
     expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
     for kind in (*expected, OSError, OperationalError, Exception):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(_Bookkeeping)
+    app.add_middleware(Bookkeeping)
     return app

@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 from sago_access.stamping import stamp_of
 from sago_catalog.public.claims import ClaimedFile, files_of, files_with, illustrators
+from sago_catalog.public.feed import latest_serial
 from sago_catalog.public.reader import Reader
 from sago_planning.public import AccessCopy, access_copies
 from sago_platform.archive import Archive
 from sago_standards.rights import Level
+
+_MOST_STAMPS = 5000
+_stamps: dict[object, bytes] = {}
 
 
 class Media(NamedTuple):
@@ -79,5 +83,12 @@ class Gallery:
         return {id: media for id, media in found.items() if media}
 
     def stamp(self, file: ClaimedFile, base: str) -> bytes:
-        record = next(self.reader.records(file.record_ids), None)
-        return stamp_of(record, self.archive.settings.name, base)
+        reader, name = self.reader, self.archive.settings.name
+        # What a stamp says can change only with the catalogue, or with the day.
+        key = (*file.record_ids, latest_serial(reader.session), reader.day, reader.outside, base)
+        if (stamp := _stamps.get((name, key))) is None:
+            if len(_stamps) >= _MOST_STAMPS:
+                _stamps.clear()
+            record = next(reader.records(file.record_ids), None)
+            stamp = _stamps[name, key] = stamp_of(record, name, base)
+        return stamp

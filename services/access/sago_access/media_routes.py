@@ -8,6 +8,7 @@ from fastapi.responses import FileResponse
 from sago_access.media import Gallery, Media
 from sago_access.serving import (
     FOR_ANY_SITE,
+    PICTURES,
     answer_preflights,
     not_shown,
     shown,
@@ -39,7 +40,7 @@ def _serve(
 
 @router.head("/files/{id}/{role}", include_in_schema=False)
 @router.get("/files/{id}/{role}", response_class=Response)
-def access_copy(
+async def access_copy(
     request: Request,
     archive: TheArchive,
     caller: Visitor,
@@ -49,8 +50,12 @@ def access_copy(
     page: Annotated[int, Query(ge=1)] = 1,
 ) -> Response:
     """Sound and video honour `Range`. Of what is partly open there is only the thumbnail."""
-    with viewing(archive, caller) as gallery:
-        return _serve(request, gallery, gallery.of_file(id), role, page, base)
+
+    def answer() -> Response:
+        with viewing(archive, caller) as gallery:
+            return _serve(request, gallery, gallery.of_file(id), role, page, base)
+
+    return await PICTURES.run(answer)
 
 
 @router.get("/{id}/{role}", response_class=Response)

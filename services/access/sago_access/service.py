@@ -45,6 +45,7 @@ ACCESS = Service(
         asking.router,
         desk.router,
     ],
+    busiest=[iiif.router, media_routes.router, dips.router],
     handlers=[
         Handler(PrepareDip, life.prepare_dip, life.dip_failed),
         Handler(ReleaseDip, life.release_dip),

@@ -14,7 +14,10 @@ from sago_catalog.public.resources import Published
 from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.audience import is_outside
+from sago_platform.lanes import Lane
 from sago_platform.web import ApiError, public
+
+PICTURES = Lane("pictures")
 
 # Any cache must ask again each time, so that closing a record takes effect at once.
 _HEADERS = {

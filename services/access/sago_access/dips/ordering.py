@@ -29,6 +29,11 @@ from sago_standards.rights import Level
 from sago_storage.public import holding
 
 
+class _Download(FileResponse):
+    # Each chunk is read in another thread, which costs more than reading it.
+    chunk_size = 1 << 20
+
+
 def new_dip(kind: str, requested_by: str, role: str | None, entitlement: str, base: str) -> DipRow:
     return DipRow(
         id=new_id(),
@@ -99,10 +104,10 @@ def hand_over(archive: Archive, session: Session, dip: DipRow) -> Response:
     if dip.state in ("preparing", "failed"):
         raise ApiError(409, f"The DIP is not ready: its state is {dip.state}.")
     has_expired = dip.state == "expired" or (dip.expires_at and dip.expires_at < now())
-    if has_expired or not zip_of(archive, dip.id).exists():
+    if has_expired or not (path := zip_of(archive, dip.id)).exists():
         raise ApiError(410, "The DIP has expired. Ask for another.")
     headers = attachment(f"{dip.id}.zip") | {"Cache-Control": "private, no-cache"}
-    return FileResponse(zip_of(archive, dip.id), media_type="application/zip", headers=headers)
+    return _Download(path, 200, headers, "application/zip", stat_result=path.stat())
 
 
 def _signature(dip: DipRow, expires: int) -> str:

@@ -14,6 +14,7 @@ from sago_catalog.public.holdings import file_in
 from sago_platform.accounts import STAFF, Caller
 from sago_platform.audience import BaseUrl
 from sago_platform.durable import remove_tree
+from sago_platform.lanes import Lane
 from sago_platform.ledger import send
 from sago_platform.messages import RecordEvents
 from sago_platform.resources import Role
@@ -33,6 +34,8 @@ router = APIRouter(tags=["Access"])
 site = APIRouter(tags=["Access"])
 
 AnyRole = Annotated[Caller, allow(*Role)]
+
+_DOWNLOADS = Lane("downloads")
 
 
 def _dip(session: Session, caller: Caller, id: str) -> DipRow:
@@ -66,10 +69,14 @@ def get_dip(archive: TheArchive, caller: AnyRole, id: Id) -> Dip:
 
 
 @router.get("/dips/{id}/download", response_class=FileResponse)
-def download_dip(archive: TheArchive, caller: AnyRole, id: Id) -> Response:
+async def download_dip(archive: TheArchive, caller: AnyRole, id: Id) -> Response:
     """A zip that holds one BagIt bag. A broken download can go on with `Range`."""
-    with archive.read() as session:
-        return ordering.hand_over(archive, session, _dip(session, caller, id))
+
+    def answer() -> Response:
+        with archive.read() as session:
+            return ordering.hand_over(archive, session, _dip(session, caller, id))
+
+    return await _DOWNLOADS.run(answer)
 
 
 @router.post("/dips/{id}/links", status_code=201)

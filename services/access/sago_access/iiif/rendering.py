@@ -57,14 +57,17 @@ def _render(copy: AccessCopy, asked: ImageRequest) -> bytes:
     return out.getvalue()
 
 
-def render(copy: AccessCopy, asked: ImageRequest) -> bytes:
+def cached(copy: AccessCopy, asked: ImageRequest) -> bytes | None:
     """The cache is by content and in memory. It knows no rights, so check them before each call."""
+    with _guard:
+        if data := _cached.get(key := (copy.sha512, asked)):
+            _cached.move_to_end(key)
+    return data
+
+
+def render(copy: AccessCopy, asked: ImageRequest) -> bytes:
     global _cached_bytes
     key = (copy.sha512, asked)
-    with _guard:
-        if key in _cached:
-            _cached.move_to_end(key)
-            return _cached[key]
     with _renderers:
         data = _render(copy, asked)
     with _guard:

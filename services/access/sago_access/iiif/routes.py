@@ -1,15 +1,18 @@
 """/iiif/3. An image's identifier is its file's id, with `~2` for the second page."""
 
 import math
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, RedirectResponse
 
 from sago_access.iiif.presentation import CONTEXT, Json, Presenter, image_service
-from sago_access.iiif.rendering import render
+from sago_access.iiif.rendering import cached, render
 from sago_access.media import Gallery, Media
 from sago_access.serving import (
     FOR_ANY_SITE,
+    PICTURES,
     answer_preflights,
     not_shown,
     shown,
@@ -111,7 +114,7 @@ def to_information(archive: TheArchive, caller: Visitor, base: BaseUrl, identifi
 
 
 @router.get("/{identifier}/{region}/{size}/{rotation}/{name}", response_class=Response)
-def pixels(
+async def pixels(
     request: Request,
     archive: TheArchive,
     caller: Visitor,
@@ -123,21 +126,26 @@ def pixels(
     name: str,
 ) -> Response:
     """`name` is the quality and the format, as in `default.jpg`."""
-    with viewing(archive, caller) as gallery:
-        media, copy, width, height = _image(gallery, identifier)
-        try:
+
+    def judge() -> tuple[AccessCopy, iiif.ImageRequest, bytes]:
+        with viewing(archive, caller) as gallery:
+            media, copy, width, height = _image(gallery, identifier)
             asked = iiif.read_request(width, height, region, size, rotation, name)
-        except iiif.BadRequest as cause:
-            raise ApiError(501 if isinstance(cause, iiif.Upscaling) else 400, str(cause)) from cause
-        is_whole = asked.box == (0, 0, width, height) and asked.format == "jpg"
-        stamp = gallery.stamp(media.file, base) if is_whole else b""
+            is_whole = asked.box == (0, 0, width, height) and asked.format == "jpg"
+            return copy, asked, gallery.stamp(media.file, base) if is_whole else b""
+
+    try:
+        copy, asked, stamp = await PICTURES.run(judge)
+    except iiif.BadRequest as cause:
+        raise ApiError(501 if isinstance(cause, iiif.Upscaling) else 400, str(cause)) from cause
 
     def make() -> Response:
-        data = render(copy, asked)
+        data = ready or render(copy, asked)
         kind = iiif.FORMATS[asked.format]
         return Response(stamped(data, stamp) if stamp else data, 200, _PROFILE, kind)
 
-    return unless_known(request, (copy.sha512, asked, stamp), make)
+    ready, answer = cached(copy, asked), partial(unless_known, request, (copy.sha512, asked, stamp))
+    return answer(make) if ready else await run_in_threadpool(answer, make)
 
 
 answer_preflights(router)

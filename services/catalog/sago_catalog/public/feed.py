@@ -9,6 +9,8 @@ from sago_catalog.records.tables import RecordRow
 from sago_platform.messages import Message
 from sago_standards.description.elements import AUTHORITIES
 
+_LATEST = select(func.max(RecordRow.serial))
+
 
 class CatalogueChanged(Message):
     to = "access"
@@ -21,7 +23,7 @@ class Changed(NamedTuple):
 
 def latest_serial(session: Session) -> int:
     """While it stays the same, no record has changed, and none has become less open."""
-    return session.scalar(select(func.max(RecordRow.serial))) or 0
+    return session.connection().scalar(_LATEST) or 0
 
 
 def changed_since(session: Session, serial: int, limit: int) -> list[Changed]:

@@ -181,7 +181,12 @@ class Application:
             if key in (kind.code_key, "level") or (element.type == "records") != later:
                 continue
             if key == "access_conditions" and not self._trusted and value != "closed":
-                self._warn(Code.VALUE_INVALID, "Only an archivist can open a record.", key)
+                message = "Only an archivist can open a record."
+                # Were it dropped, opening the collection would open more than was wished.
+                if value == "partial" and not (record and record.elements.get(key) == value):
+                    elements[key] = "closed"
+                    message = "Only an archivist can open a record in part, so it is closed."
+                self._warn(Code.VALUE_INVALID, message, key)
             elif (
                 record
                 and key in part.typed
