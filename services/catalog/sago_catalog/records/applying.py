@@ -175,7 +175,7 @@ class Application:
 
     def _linked(self, part: Part, record: Record | None, later: bool) -> dict[str, Any]:
         """References to other records are left for later, since they may be further down."""
-        kind, elements = KINDS[part.kind], {}
+        kind, elements = KINDS[part.kind], dict[str, Any]()
         for key, value in part.elements.items():
             element = kind.elements[key]
             if key in (kind.code_key, "level") or (element.type == "records") != later:
