@@ -23,7 +23,9 @@ def upgrade() -> None:
     op.execute("UPDATE catalog_records SET stale_on = '0001-01-01'")
     for columns in (["aip_id", "path"], ["stale_on"], ["serial"]):
         op.create_index(f"ix_catalog_records_{'_'.join(columns)}", "catalog_records", columns)
-    op.drop_index("ix_catalog_links_target_id", "catalog_links")
-    op.create_index(
-        "ix_catalog_links_target_id_relation", "catalog_links", ["target_id", "relation"]
-    )
+    for table, columns in (
+        ("catalog_links", ["target_id", "relation"]),
+        ("catalog_records", ["parent_id", "kind", "id"]),
+    ):
+        op.drop_index(f"ix_{table}_{columns[0]}", table)
+        op.create_index(f"ix_{table}_{'_'.join(columns)}", table, columns)

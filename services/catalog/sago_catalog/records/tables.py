@@ -13,7 +13,12 @@ class RecordRow(Row):
     """A record's latest revision, with what is worked out from it and from those it links to."""
 
     __tablename__ = "catalog_records"
-    __table_args__ = (Index(None, "kind", "position"), Index(None, "aip_id", "path"))
+    __table_args__ = (
+        Index(None, "kind", "position"),
+        Index(None, "aip_id", "path"),
+        # A point of view walks down the hierarchy in this alone.
+        Index(None, "parent_id", "kind", "id"),
+    )
 
     # The key of the rows that index it, here and in catalog_search, which migrations make by hand.
     slot: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
@@ -23,7 +28,7 @@ class RecordRow(Row):
     position: Mapped[int] = mapped_column(index=True)
     revision: Mapped[int]
     data: Mapped[str]
-    parent_id: Mapped[str | None] = mapped_column(index=True)
+    parent_id: Mapped[str | None]
     merged_into: Mapped[str | None] = mapped_column(index=True)
     # Neither deleted nor merged into another.
     is_live: Mapped[bool]

@@ -39,7 +39,7 @@ def _ids(condition: Condition) -> Select[Any]:
 
 
 def _children(kind: str, *parents: Any) -> Condition:
-    return (RecordRow.kind == kind) & or_(*(RecordRow.parent_id.in_(ids) for ids in parents))
+    return or_(*(RecordRow.parent_id.in_(ids) & (RecordRow.kind == kind) for ids in parents))
 
 
 def _genealogy(shelf: Shelf, work: Record) -> set[str]:
@@ -49,7 +49,7 @@ def _genealogy(shelf: Shelf, work: Record) -> set[str]:
         above = {
             x["id"] for id in newest if (w := shelf.get(id)) for x in w.elements.get("based_on", [])
         }
-        below = {id for id, element in shelf.linking_to(newest) if element == "based_on"}
+        below = set(shelf.session.scalars(_ids(_linking(newest, LinkRow.element == "based_on"))))
         newest = (above | below) - family
         family |= newest
     return family
@@ -81,14 +81,13 @@ def _of_the_chain(shelf: Shelf, record: Record) -> dict[str, Condition]:
 
 def _of_music(shelf: Shelf, work: Record) -> dict[str, Condition]:
     """Its scores and performances, and the editions of all of them."""
-    ids = [id for id, element in shelf.linking_to([work.id]) if element in ("work", "embodies")]
+    expressions, is_embodied = _children("expression", [work.id]), LinkRow.element == "embodies"
+    ids = shelf.session.scalars(_ids(expressions | _linking([work.id], is_embodied))).all()
     shelf.load(ids)
     below = [x for x in map(shelf.get, ids) if x and x.kind in EDITIONS]
     if not (below or is_musical(work)):
         return {}
     scores = [x.id for x in below if x.elements.get("expression_type") == "score"]
-    expressions = _children("expression", [work.id])
-    is_embodied = LinkRow.element == "embodies"
     return {
         "scores": expressions & RecordRow.id.in_(scores),
         "recordings": expressions & RecordRow.id.not_in(scores),
