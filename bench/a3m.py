@@ -9,15 +9,18 @@ from pathlib import Path
 from bench.floors import settle
 from bench.workloads import Workload
 
+_OFF = ("-p", "normalize=no", "-p", "transcribe_files=no")
+
 
 def seconds_of_a3m(executable: Path, workload: Workload) -> float:
-    """The whole command, given the bag as a folder, with its defaults but for normalisation."""
+    """The whole command, given the payload as a folder, with its defaults but for normalisation and OCR."""
     settle(*workload.files())
     with tempfile.TemporaryDirectory(prefix="sago-a3m-") as folder:
         # It finds fido and its other programs on the path.
         path = f"{executable.absolute().parent}{os.pathsep}{os.environ['PATH']}"
         env = os.environ | {"XDG_DATA_HOME": folder, "PATH": path}
-        command = [executable, "--name", "bench", "-p", "normalize=no", workload.bag.as_uri()]
+        folder_uri = (workload.bag / "data").as_uri()  # It refuses a folder that is a bag.
+        command = [executable, "--name", "bench", *_OFF, folder_uri]
         started = time.monotonic()
         done = subprocess.run(command, env=env, capture_output=True, text=True)
         seconds = time.monotonic() - started

@@ -3,11 +3,13 @@
 import os
 import re
 import zipfile
+from collections.abc import Iterator
 from typing import IO, Literal
 
 from PIL import TiffImagePlugin
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+JPEG = b"\xff\xd8\xff"
+TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _FIRST_BOXES = (b"ftyp", b"jP  ", b"moov", b"mdat", b"wide")
 _STRIPS_AND_TILES = ((273, 279), (324, 325))
 
@@ -16,7 +18,7 @@ def truncation_of(path: str, head: bytes) -> str | None:
     """The evidence that the file is cut short, if its format gives any."""
     size = os.path.getsize(path)
     with open(path, "rb") as stream:
-        if head.startswith(b"\xff\xd8\xff"):
+        if head.startswith(JPEG):
             return None if _jpeg_ends(stream) else "the JPEG has no end-of-image marker"
         if head.startswith(b"\x89PNG\r\n\x1a\n"):
             return None if _png_ends(stream) else "the PNG has no IEND chunk"
@@ -44,19 +46,29 @@ def _declared_size(stream: IO[bytes], head: bytes, size: int) -> int:
         return 0 if declared >= 0xFFFFFFF0 else declared
     if head.startswith(b"BM") and head[6:10] == bytes(4):
         return int.from_bytes(head[2:6], "little")
-    if head.startswith(_TIFF):
-        return _tiff_extent(stream, head, size)
+    if head.startswith(TIFF):
+        return max(map(sum, strips_of(stream, head, size)), default=0)
     if head[4:8] in _FIRST_BOXES:
         return _box_extent(stream, size)
     return 0
 
 
-def _jpeg_ends(stream: IO[bytes]) -> bool:
-    # Skip the segments first: a thumbnail inside one has an end marker of its own.
+def start_of_scan(stream: IO[bytes]) -> int | None:
+    """Reads past a JPEG's segments. None if something other than the pixels follows them."""
     stream.seek(2)
     while len(marker := stream.read(4)) == 4 and marker[0] == 0xFF and marker[1] != 0xDA:
         padded = marker[1] == 0xFF
         stream.seek(-3 if padded else max(int.from_bytes(marker[2:]) - 2, 0), os.SEEK_CUR)
+    return stream.tell() if marker.startswith(b"\xff\xda") else None
+
+
+def _jpeg_ends(stream: IO[bytes]) -> bool:
+    start_of_scan(stream)  # A thumbnail inside a segment has an end marker of its own.
+    # Most end with it, and need no search.
+    start = stream.tell()
+    if stream.seek(-2, os.SEEK_END) >= start and stream.read() == b"\xff\xd9":
+        return True
+    stream.seek(start)
     last = b""
     while chunk := stream.read(1 << 20):
         if b"\xff\xd9" in last + chunk:
@@ -89,19 +101,19 @@ def _box_extent(stream: IO[bytes], size: int) -> int:
     return end
 
 
-def _tiff_extent(stream: IO[bytes], head: bytes, size: int) -> int:
+def strips_of(stream: IO[bytes], head: bytes, size: int) -> Iterator[tuple[int, int]]:
+    """The offset and length of a TIFF's strips and tiles, and of a directory past its end."""
     is_big = b"+" in head[2:4]
     if is_big and head.startswith(b"MM"):
-        return 0  # Pillow cannot read these directories.
+        return  # Pillow cannot read these directories.
     directory = TiffImagePlugin.ImageFileDirectory_v2(head[: 16 if is_big else 8])
-    end, seen = 0, set()
+    seen = set()
     while (offset := directory.next) and offset not in seen:
         if offset + 2 > size:
-            return int(offset) + 2
+            yield int(offset), 2
+            return
         seen.add(offset)
         stream.seek(offset)
         directory.load(stream)
         for offsets, counts in _STRIPS_AND_TILES:
-            pieces = zip(directory.get(offsets, ()), directory.get(counts, ()), strict=False)
-            end = max([end, *(start + count for start, count in pieces)])
-    return end
+            yield from zip(directory.get(offsets, ()), directory.get(counts, ()), strict=False)

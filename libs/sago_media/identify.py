@@ -7,10 +7,10 @@ import zipfile
 from contextlib import ExitStack
 from functools import cached_property
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from sago_media.findings import Findings, Tool
+from sago_media.stand_ins import stand_in_for
 from sago_standards.names import extension
 from sago_standards.premis.records import SAGO, Format
 
@@ -18,9 +18,6 @@ HWPX = "sago/hwpx"
 
 _PLAIN_ZIP = "x-fmt/263"
 _PLAIN_TEXT = "x-fmt/111"
-# Siegfried maps a file and, for some formats, scans all of it. Past this size it sees both ends.
-_END_BYTES = 16 << 20
-_CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Right names that PRONOM lists under a more specific format than the one that matches.
 _ALSO_RIGHT = {
     "Advanced Systems Format": {".wma", ".wmv"},
@@ -109,23 +106,26 @@ class Identifier:
 def _siegfried(paths: list[str]) -> list[Identified]:
     import pygfried
 
+    stand_ins, shown = list(map(stand_in_for, paths)), list(paths)
     with ExitStack() as stack:
-        shown = [_shortened(path, stack) for path in paths]
+        folder = any(stand_ins) and stack.enter_context(tempfile.TemporaryDirectory())
+        for number, (path, stand_in) in enumerate(zip(paths, stand_ins, strict=True)):
+            if stand_in:
+                shown[number] = f"{folder}/{number}{extension(path)}"
+                stand_in.write(path, shown[number])
         result = pygfried.identify_many(shown, workers=2)
     release = re.search(r"_V(\d+)", result["identifiers"][0]["details"])
     signatures = f"PRONOM v{release[1]}" if release else result["signature"]
     tool = Tool("siegfried", f"{result['siegfried']} ({signatures})")
     by_path = {file["filename"]: file["matches"] for file in result["files"]}
     identified = []
-    for path, seen in zip(paths, shown, strict=True):
+    for seen, stand_in in zip(shown, stand_ins, strict=True):
         matches = [match for match in by_path[seen] if match["id"] != "UNKNOWN"]
         if not matches:
             identified.append((Findings(identified_by=tool), ""))
             continue
         match = matches[0]
-        basis = match["basis"]
-        if seen != path:
-            basis += f"; in the first and last {_END_BYTES >> 20} MiB"
+        basis = stand_in.basis(match["basis"]) if stand_in else match["basis"]
         if matches[1:]:
             basis += f"; also matches {', '.join(other['id'] for other in matches[1:])}"
         format = Format(
@@ -141,21 +141,6 @@ def _siegfried(paths: list[str]) -> list[Identified]:
         wrong = "extension mismatch" in match["warning"]
         identified.append((Findings(format, tool, by_content, wrong), match["class"]))
     return identified
-
-
-def _shortened(path: str, stack: ExitStack) -> str:
-    """A stand-in for a large file: its two ends, joined."""
-    if os.path.getsize(path) <= 2 * _END_BYTES:
-        return path
-    with open(path, "rb") as stream:
-        if stream.read(4) in _CONTAINERS:
-            return path  # These are read by their directories, which need true offsets.
-        stand_in = Path(stack.enter_context(tempfile.TemporaryDirectory()), f"x{extension(path)}")
-        with stand_in.open("wb") as target:
-            for offset, whence in ((0, os.SEEK_SET), (-_END_BYTES, os.SEEK_END)):
-                stream.seek(offset, whence)
-                target.writelines(stream.read(1 << 20) for _ in range(_END_BYTES >> 20))
-    return str(stand_in)
 
 
 def _is_hwpx(path: str) -> bool:

@@ -12,6 +12,8 @@ from typing import IO
 
 from sago_standards.fixity import chunks_of
 
+_STRETCH = 8 << 20
+
 
 def sync(path: Path | str) -> None:
     """Flush a file or a folder to the medium."""
@@ -62,12 +64,31 @@ def write_file(path: Path, chunks: Iterable[bytes], mode: int = 0o666) -> None:
         stream.writelines(chunks)
 
 
+def _let_go(stream: IO[bytes], start: int, length: int) -> None:
+    """Linux starts to write what is dirty in this range, and forgets the pages that are not."""
+    if sys.platform == "linux":
+        os.posix_fadvise(stream.fileno(), start, length, os.POSIX_FADV_DONTNEED)
+
+
+def write_ahead(stream: IO[bytes], data: bytes | bytearray) -> None:
+    """Write, and keep the disk at work meanwhile, so that the fsync has little to wait for."""
+    stream.write(data)
+    end = stream.tell()
+    if (reached := end // _STRETCH) > (began := (end - len(data)) // _STRETCH):
+        _let_go(stream, began * _STRETCH, (reached - began) * _STRETCH)
+
+
 def read_from_medium(path: Path | str) -> Iterator[bytes]:
     """Read what the disk holds, and not what the page cache remembers of it."""
     with open(path, "rb", buffering=0) as stream:
-        if sys.platform == "linux":
-            os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        yield from chunks_of(stream)
+        _let_go(stream, 0, 0)
+        done = forgotten = 0
+        for chunk in chunks_of(stream):
+            yield chunk
+            # Or a film would push all else out of the cache.
+            if (done := done + len(chunk)) - forgotten >= _STRETCH:
+                _let_go(stream, forgotten, done - forgotten)
+                forgotten = done
 
 
 @contextmanager

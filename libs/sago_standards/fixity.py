@@ -1,6 +1,7 @@
 """Digests of files and streams."""
 
 import hashlib
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -112,14 +113,33 @@ def write_entry(root: Path, path: str, chunks: Iterable[bytes]) -> Entry:
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Map in order, a slice at a time so that a million files are not a million futures."""
+    """Map in order. Each thread takes the next item, so a million files are not a million futures.
+
+    After an error no more are begun.
+    """
     if len(items) < 2:
         return [work(item) for item in items]
-    results: list[Result] = []
+    results: dict[int, Result] = {}
+    pending, turn, has_ended = enumerate(items), threading.Lock(), threading.Event()
+
+    def take_items() -> None:
+        try:
+            while not has_ended.is_set():
+                with turn:
+                    taken = next(pending, None)
+                if taken is None:
+                    return
+                results[taken[0]] = work(taken[1])
+        finally:
+            has_ended.set()
+
     with ThreadPoolExecutor(THREADS) as pool:
-        for start in range(0, len(items), 1024):
-            results.extend(pool.map(work, items[start : start + 1024]))
-    return results
+        try:
+            for thread in [pool.submit(take_items) for _ in items[:THREADS]]:
+                thread.result()
+        finally:
+            has_ended.set()
+    return [results[number] for number in range(len(items))]
 
 
 def take_digests(wanted: dict[LocalFile, set[str]]) -> None:

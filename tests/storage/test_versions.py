@@ -121,6 +121,44 @@ def test_a_write_that_does_not_read_back_is_never_called_stored(new_archive, tmp
     assert_valid_root(tmp_path / "one", 0)
 
 
+@pytest.mark.parametrize("as_one_file", [False, True])
+def test_each_stored_file_is_a_file_of_its_own(new_archive, tmp_path, monkeypatch, as_one_file):
+    """One location takes the package's files. No twin, copy or upload may share them."""
+    archive, seen, record = new_archive("one", "two"), [], Writer._record
+
+    def note_files(writer, inventory):
+        places = [archive.home / "exchange" / "uploads", tmp_path / "one", tmp_path / "two"]
+        seen.extend(x.stat() for place in places for x in place.rglob("*") if x.is_file())
+        record(writer, inventory)
+
+    monkeypatch.setattr(Writer, "_record", note_files)
+    monkeypatch.setattr("sago_ingest.housekeeping.remove_tree", lambda _: None)
+    body, name = (b"words", "a.txt") if as_one_file else (zipped(FIRST | LATER), "a.zip")
+    assert archive.post(body, params={"filename": name}).state == "stored"
+    assert any(status.st_nlink == 2 for status in seen)
+    assert len({status.st_ino for status in seen}) == len(seen)
+    stored = [x for name in ("one", "two") for x in (tmp_path / name).rglob("*") if x.is_file()]
+    assert {file.stat().st_nlink for file in stored} == {1}
+
+
+def test_a_package_that_was_damaged_before_it_was_taken_is_made_again(
+    new_archive, tmp_path, monkeypatch
+):
+    archive, commit, bags = new_archive("one"), Writer.commit, []
+
+    def damage_first(writer, inventory, sources, bag):
+        if not bags:
+            (bag / "data/originals/poster.txt").write_bytes(b"the pester")
+        bags.append(bag)
+        commit(writer, inventory, sources, bag)
+
+    monkeypatch.setattr(Writer, "commit", damage_first)
+    sip = archive.post(zipped(FIRST))
+    assert (sip.state, len(bags)) == ("stored", 2)
+    poster = object_in(tmp_path / "one", sip.aip_id) / "v1/content/data/originals/poster.txt"
+    assert poster.read_bytes() == b"the poster"
+
+
 def test_an_index_restored_from_an_old_backup_never_costs_a_newer_version(new_archive, tmp_path):
     archive = new_archive("one", "two")
     aip_id = archive.post(zipped(FIRST)).aip_id

@@ -1,10 +1,13 @@
 """The inventories of the objects that Sago writes."""
 
+import io
 import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
+from json.encoder import encode_basestring
 from typing import Any
 
 from sago_standards.fixity import sha512
@@ -42,6 +45,10 @@ class Inventory:
 
     def to_bytes(self) -> bytes:
         """Always the same bytes for the same inventory: repair depends on it."""
+        return self._bytes
+
+    @cached_property
+    def _bytes(self) -> bytes:
         document = {
             "digestAlgorithm": "sha512",
             "head": f"v{self.head}",
@@ -50,7 +57,9 @@ class Inventory:
             "type": "https://ocfl.io/1.1/spec/#inventory",
             "versions": {f"v{n + 1}": version for n, version in enumerate(self.versions)},
         }
-        return json.dumps(document, ensure_ascii=False, indent=1, sort_keys=True).encode()
+        stream = io.BytesIO()
+        stream.writelines(map(str.encode, _indented(document, "\n")))
+        return stream.getvalue()
 
     def state(self, version: int) -> dict[str, str]:
         """The digest of each logical path."""
@@ -62,6 +71,8 @@ class Inventory:
         return {path: digest for digest, paths in self.manifest.items() for path in paths}
 
     def as_of(self, version: int) -> "Inventory":
+        if version == self.head:
+            return self
         # All paths of a digest lie in the version that brought it.
         manifest = {
             digest: paths
@@ -102,6 +113,23 @@ class Inventory:
             for folder in (f"v{version}/", "") if version == self.head else (f"v{version}/",):
                 yield folder + INVENTORY, data
                 yield folder + SIDECAR, sidecar
+
+
+def _indented(value: Any, margin: str) -> Iterator[str]:
+    """As `json.dumps` with `indent=1` and sorted keys, which is slow and holds every piece."""
+    if not (value and isinstance(value, dict)):
+        yield json.dumps(value, ensure_ascii=False, indent=1, sort_keys=True).replace("\n", margin)
+        return
+    inner, before = f"{margin} ", "{"
+    for key in sorted(value):
+        item, label = value[key], f"{before}{inner}{encode_basestring(key)}: "
+        if isinstance(item, list) and len(item) == 1 and isinstance(item[0], str):
+            yield f"{label}[{inner} {encode_basestring(item[0])}{inner}]"
+        else:
+            yield label
+            yield from _indented(item, inner)
+        before = ","
+    yield f"{margin}}}"
 
 
 def _is_portable(path: str, spellings: dict[str, str]) -> bool:

@@ -14,7 +14,7 @@ from python_multipart.exceptions import FormParserError
 from sago_ingest.receiving import check_room, refusal
 from sago_ingest.sips import BODY, PARTS
 from sago_platform.archive import Archive
-from sago_platform.durable import make_folder, sync
+from sago_platform.durable import make_folder, sync, write_ahead
 from sago_platform.web import ApiError
 from sago_standards.fixity import Digest, new_digest
 from sago_standards.problems import Code
@@ -63,7 +63,7 @@ class Body:
         self._keep(batch)
 
     def _keep(self, data: bytes) -> None:
-        self._stream.write(data)
+        write_ahead(self._stream, data)
         self.size += len(data)
         if self.digest:
             self.digest.update(data)

@@ -27,7 +27,7 @@ from sago_ingest.tables import SipRow, UploadRow
 from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.database import insert_new
-from sago_platform.durable import locked, make_folder, remove_tree, sync, write_file
+from sago_platform.durable import locked, make_folder, remove_tree, sync, write_ahead, write_file
 from sago_platform.web import API, ApiError, Id, TheArchive, not_found, public
 from sago_standards.fixity import Digest, new_digest
 from sago_standards.premis.records import new_id, now
@@ -226,7 +226,7 @@ async def append(
         if stream.tell() + len(batch) > upload.length:
             raise ApiError(413, f"The upload was announced as {upload.length:,} bytes.")
         check_room(archive, 0, len(batch))
-        stream.write(batch)
+        write_ahead(stream, batch)
         if promise:
             promise[0].update(batch)
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from sago_platform.archive import Archive
@@ -49,9 +49,15 @@ class Holding(NamedTuple):
             raise ApiError(410, DEACCESSIONED.message, [DEACCESSIONED])
 
 
+# Built once, since it runs for every tile that is served.
+_HOLDINGS = select(
+    AipRow.id, AipRow.depositor, AipRow.version, AipRow.state, AipRow.condition
+).where(AipRow.id.in_(bindparam("ids", expanding=True)), ~AipRow.is_change)
+
+
 def holdings(session: Session, aip_ids: Collection[str]) -> dict[str, Holding]:
-    rows = session.scalars(select(AipRow).where(AipRow.id.in_(aip_ids), ~AipRow.is_change))
-    return {x.id: Holding(x.depositor, x.version, x.state, x.condition) for x in rows}
+    rows = session.connection().execute(_HOLDINGS, {"ids": list(aip_ids)})
+    return {id: Holding(*rest) for id, *rest in rows}
 
 
 def holding(session: Session, aip_id: str) -> Holding | None:

@@ -126,7 +126,7 @@ def _add_version(writer: Writer, inventory: Inventory, message: StoreAip) -> Inv
         depositor = person(message.depositor, "depositor")
         later = inventory.with_version(state, f"{what} of SIP {message.sip_id}", depositor, now())
         try:
-            writer.commit(later, sources)
+            writer.commit(later, sources, None if message.is_addition else bag)
         except NoGoodCopy as cause:
             if later.content().get(cause.path) in sources:
                 raise _PackageDamaged(cause) from cause

@@ -7,8 +7,10 @@ nothing that counts.
 
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 from sago_platform.database import insert_new
+from sago_platform.durable import remove_tree
 from sago_platform.jobs import GiveUp, Job, Postpone
 from sago_platform.ledger import send
 from sago_platform.messages import IndexAip
@@ -56,17 +58,25 @@ class Writer:
             raise self.copies.failure("")
         return inventory
 
-    def commit(self, inventory: Inventory, new_bytes: Mapping[str, Source]) -> None:
-        """Write the head version of `inventory`. `new_bytes` gives the source of each digest."""
+    def commit(
+        self, inventory: Inventory, new_bytes: Mapping[str, Source], bag: Path | None = None
+    ) -> None:
+        """Write the head version of `inventory`. `new_bytes` gives the source of each digest.
+
+        A `bag` that has the version's files under their logical paths is used up: one location
+        may take them for its own, and the bag is then removed.
+        """
         self._clear(inventory.head)
         try:
-            self._write(inventory, new_bytes)
+            self._write(inventory, new_bytes, bag)
         except Exception:
             before = inventory.as_of(inventory.head - 1)
             with suppress(LocationDown):
                 if not self.copies.successor(before) and not self.copies.down:
                     self._clear(inventory.head)
             raise
+        if bag:
+            remove_tree(bag)
 
     def _clear(self, version: int) -> None:
         """Remove what an uncommitted try at this version left in a bucket."""
@@ -81,14 +91,20 @@ class Writer:
             self.job.confirm()
             location.remove(self.copies.folder, left)
 
-    def _write(self, inventory: Inventory, new_bytes: Mapping[str, Source]) -> None:
+    def _write(
+        self, inventory: Inventory, new_bytes: Mapping[str, Source], bag: Path | None = None
+    ) -> None:
+        # One alone, or two copies would be one file.
+        heir = next((x for x in self.targets if bag and x.can_adopt_from(bag)), None)
         # All locations have the bytes before any publishes, so a full disk commits nothing.
         with ExitStack() as stack:
             staged = [
                 stack.enter_context(
                     location.stage(
                         self.copies.folder,
-                        *self._files_for(location, inventory, new_bytes),
+                        *self._files_for(
+                            location, inventory, new_bytes, bag if location is heir else None
+                        ),
                         self.job.confirm,
                     )
                 )
@@ -99,13 +115,23 @@ class Writer:
         self._record(inventory)
 
     def _files_for(
-        self, location: Location, inventory: Inventory, new_bytes: Mapping[str, Source]
+        self,
+        location: Location,
+        inventory: Inventory,
+        new_bytes: Mapping[str, Source],
+        bag: Path | None,
     ) -> tuple[list[Wanted], list[Wanted]]:
         # A location that is still being filled may not have the earlier versions.
         is_there = inventory.head > 1 and location.holds(self.copies.folder)
         since = inventory.head if is_there else 1
+        top = f"v{inventory.head}/content/"
+
+        def spare(path: str) -> str | None:
+            # One that is kept under its digest is not in the bag by that name, and is copied.
+            return f"{bag}/{path.removeprefix(top)}" if bag and path.startswith(top) else None
+
         content = [
-            Wanted(path, digest, [new_bytes[digest]])
+            Wanted(path, digest, [new_bytes[digest]], spare(path))
             if digest in new_bytes
             else self.copies.content(inventory, path, digest)
             for path, digest in inventory.content().items()

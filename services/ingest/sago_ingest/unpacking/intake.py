@@ -5,7 +5,6 @@ all the names have been judged.
 """
 
 import errno
-import hashlib
 import os
 import shutil
 from collections.abc import Callable, Iterable
@@ -13,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from sago_ingest.unpacking.hashing import FileHash, Hashing
+from sago_platform.durable import write_ahead
 from sago_platform.settings import Limits
 from sago_standards.fixity import LocalFile, read_chunks
 from sago_standards.names import extension
@@ -57,6 +58,7 @@ class Intake:
         self.members: list[Member] = []
         self.problems: list[Problem] = []
         self.size = 0
+        self.hashing = Hashing()
         # Whether a tar lacks its end marker, and so may have been cut between two files.
         self.has_no_end = False
         self.packed_so_far: Callable[[], int] | None = None
@@ -156,15 +158,15 @@ class Sink:
 
     def __init__(self, intake: Intake, file: LocalFile) -> None:
         self._intake, self.file = intake, file
-        self._digest = hashlib.sha512()
+        self._digest = FileHash(intake.hashing, file)
         self._stream = open(file.source, "xb")  # noqa: SIM115
 
     def write(self, chunk: bytes | bytearray) -> None:
         self._intake.grow(len(chunk))
         self._digest.update(chunk)
-        self._stream.write(chunk)
+        write_ahead(self._stream, chunk)
         self.file.size += len(chunk)
 
     def close(self) -> None:
         self._stream.close()
-        self.file.digests["sha512"] = self._digest.hexdigest()
+        self._digest.close()

@@ -60,6 +60,8 @@ def unpack(
         if isinstance(cause, Refusal) or is_our_failure(cause):
             raise
         raise Refusal(damaged("", printable(str(cause)) or type(cause).__name__)) from cause
+    finally:
+        intake.hashing.finish()
     take_digests({member.file: {"sha512"} for member in intake.members if member.file})
     is_from_client = form == "tar" and bool(intake.members) and intake.members[-1].name == CHECKSUMS
     if is_from_client:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import NamedTuple
 
 from sago_platform.jobs import Postpone
@@ -42,6 +43,8 @@ class Wanted(NamedTuple):
     path: str
     digest: str
     sources: Sequence[Source]
+    # A working copy that the location may take for its own, in place of writing another.
+    spare: str | None = None
 
     @classmethod
     def of(cls, path: str, data: bytes) -> "Wanted":
@@ -101,6 +104,10 @@ class Location(ABC):
 
     @abstractmethod
     def remove(self, folder: str, paths: Collection[str]) -> None: ...
+
+    def can_adopt_from(self, folder: Path) -> bool:
+        """Whether files in this folder can become the location's without being copied."""
+        return False
 
     def holds(self, folder: str) -> bool:
         return self.read_whole(folder, OBJECT_DECLARATION) is not None

@@ -1,17 +1,32 @@
 """A location in a folder."""
 
 import os
+import stat
 import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sago_platform.durable import make_folder, read_from_medium, remove_tree, sync, write_file
+from sago_platform.durable import (
+    make_folder,
+    read_from_medium,
+    remove_tree,
+    sync,
+    write_ahead,
+    write_file,
+)
 from sago_standards.fixity import in_threads, sha512
 from sago_standards.names import folders_above
 from sago_standards.ocfl.examine import Unreadable
 from sago_standards.ocfl.layout import INVENTORY, OBJECT_DEPTH
-from sago_storage.locations.base import SIGNS_OF_A_ROOT, Confirm, Location, LocationDown, Wanted
+from sago_storage.locations.base import (
+    SIGNS_OF_A_ROOT,
+    Confirm,
+    Location,
+    LocationDown,
+    Wanted,
+    WriteNotKept,
+)
 
 # What a file system keeps for itself at its top.
 _FURNITURE = {"lost+found", ".DS_Store", ".Trashes", ".fseventsd", ".Spotlight-V100"}
@@ -100,13 +115,22 @@ class DiskLocation(Location):
         folders = sorted({above for file in files for above in folders_above(file.path)})
 
         def write(file: Wanted) -> None:
-            def keep(chunks: Iterable[bytes]) -> None:
-                with open(draft / file.path, "wb") as stream:
-                    stream.writelines(chunks)
+            place = f"{draft}/{file.path}"
 
+            def keep(chunks: Iterable[bytes]) -> None:
+                # Never through an old name, whose file may have another.
+                with suppress(FileNotFoundError):
+                    os.unlink(place)
+                with open(place, "xb") as stream:
+                    for chunk in chunks:
+                        write_ahead(stream, chunk)
+
+            if file.path in adopted:
+                # If it is not right, copying it will show whether the package or the disk is bad.
+                with suppress(WriteNotKept):
+                    return self._make_sure(file, place)
             file.pour(keep)
-            sync(draft / file.path)
-            self._compare(file, read_from_medium(draft / file.path))
+            return self._make_sure(file, place)
 
         def publish() -> None:
             confirm()
@@ -121,11 +145,24 @@ class DiskLocation(Location):
             with self._while_up():
                 for path in (draft.parent, draft, *(draft / name for name in folders)):
                     path.mkdir(exist_ok=True)
+                adopted = {x.path for x in files if x.spare and _link(x.spare, f"{draft}/{x.path}")}
                 in_threads(write, files)
                 in_threads(sync, [draft / name for name in ("", *folders)])
             yield publish
         finally:
             remove_tree(draft)
+
+    def _make_sure(self, file: Wanted, place: str) -> None:
+        sync(place)
+        self._compare(file, read_from_medium(place))
+
+    def can_adopt_from(self, folder: Path) -> bool:
+        """A file keeps its owner and group, so those must be what a copy would get."""
+        with suppress(OSError):
+            theirs, ours = folder.stat(), self.root.stat()
+            same_owner = (theirs.st_uid, theirs.st_gid) == (os.geteuid(), ours.st_gid)
+            return same_owner and theirs.st_dev == ours.st_dev
+        return False
 
     def discard_drafts(self, folder: str) -> None:
         for entry in _entries(self.root / "extensions"):
@@ -145,6 +182,16 @@ class DiskLocation(Location):
                     sync(top / name)
             if paths:
                 sync(top)
+
+
+def _link(spare: str, place: str) -> bool:
+    """Only a file with no other name: an upload, or another copy, must stay apart from this one."""
+    with suppress(OSError):
+        status = os.lstat(spare)
+        if stat.S_ISREG(status.st_mode) and status.st_nlink == 1:
+            os.link(spare, place)
+            return True
+    return False
 
 
 def _entries(folder: Path) -> list[os.DirEntry[str]]:
