@@ -1,5 +1,6 @@
 """The one decision on what the public may have of a record or a file."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from enum import IntEnum
@@ -7,6 +8,8 @@ from typing import Any, NamedTuple
 
 # Days are ISO 8601 text, which sorts as it should in Python and in any database.
 ALWAYS, NEVER = "0001-01-01", "9999-12-31"
+
+_PAPERWORK = re.compile(r"(?is)data/originals/(metadata/.*|[^/]*\.(csv|tsv|xlsx?))")
 
 Elements = Mapping[str, Any]
 
@@ -77,13 +80,15 @@ class Claim(NamedTuple):
     is_deleted: bool
 
 
-def terms_of_file(claims: Sequence[Claim]) -> Terms:
+def terms_of_file(path: str, claims: Sequence[Claim]) -> Terms:
     """The strictest of the nearest claims, and of any further one whose access has been set.
 
     Deleting a file's record must not hand the file over to an open folder, so it stays closed.
+    Nor does a deposit's sheet go with its folder: it may describe what is closed.
     """
     nearest = min((claim.distance for claim in claims), default=0)
     live = [claim for claim in claims if not claim.is_deleted]
-    if not any(claim.distance == nearest for claim in live):
+    is_claimed = any(claim.distance == nearest for claim in live)
+    if not is_claimed or (nearest and _PAPERWORK.fullmatch(path)):
         return CLOSED
     return strictest(x.terms for x in live if x.distance == nearest or x.is_stated)

@@ -204,6 +204,10 @@ def test_no_deposit_opens_anything(new_archive, tmp_path):
 def test_what_a_depositor_calls_partly_open_does_not_open_with_its_folder(new_archive, tmp_path):
     archive, rows = new_archive(), [{"파일명": "1.jpg", "제목": "초상", "열람조건": "partial"}]
     files = {"1.jpg": photograph(1), "2.jpg": photograph(2), "목록.csv": as_csv(rows)}
-    archive.store(write_tree(tmp_path / "순회", files))
+    aip_id = archive.store(write_tree(tmp_path / "순회", files)).aip_id
     set_access(archive, archive.the("file", "[순회]"), "open")
     assert archive.found(access="closed") == ["초상"]
+    archive.client().set_portal("portal", entitlement="originals")
+    archive.client("portal").fetch(aip_id, tmp_path / "dip", kind="originals")
+    # The sheet names what is closed, so it does not go with the folder either.
+    assert [x.name for x in tmp_path.glob("dip/data/originals/**/*.*")] == ["2.jpg"]

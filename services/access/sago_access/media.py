@@ -67,12 +67,18 @@ class Gallery:
         return {id: some for id, some in found.items() if some}
 
     def cover(self, record_id: str, role: str = "thumbnail") -> Media | None:
-        """A picture to stand for a record: its own, or the first of those that belong to it."""
+        """A picture to stand for a record: its own, or the first of those that belong to it.
+
+        One of which only the thumbnail may be shown is the last choice.
+        """
+        small = None
         for ids in illustrators(self.reader, record_id):
-            for some in self.of_records(ids, most=8).values():
-                if found := next((media for media in some if media.first(role)), None):
-                    return found
-        return None
+            some = (x for own in self.of_records(ids, most=8).values() for x in own)
+            for media in (x for x in some if x.first(role)):
+                if media.first("image") or ids == [record_id]:
+                    return media
+                small = small or media
+        return small
 
     def covers(self, ids: Sequence[str]) -> dict[str, Media]:
         own = self.of_records(ids, most=8)

@@ -99,12 +99,14 @@ def browse(view: Shown, _: Anyone, name: Id, start: Start = 0) -> Response:
         counts = gallery.reader.counts()
         records = gallery.reader.listed(shelf.kinds, shelf.order, start, most + 1)
         side = 640 if shelf.look == "large" else 0
+        dated = [x.id for x in records[:most] if shelf.look == "timeline"]
         return view.render(
             "browse.html",
             shelf=shelf,
             tabs={x: y for x, y in SHELVES.items() if y is shelf or counts.keys() & set(y.kinds)},
             records=records[:most],
             frames=[] if shelf.look == "names" else frames(gallery, records[:most], side),
+            details={x.id: x for x in gallery.reader.records(dated)},
             next=start + most if len(records) > most else None,
             start=start,
         )

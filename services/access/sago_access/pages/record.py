@@ -18,7 +18,7 @@ from sago_platform.audience import is_outside
 from sago_platform.pages import N_, View
 from sago_platform.paging import PageRequest
 from sago_platform.web import Anyone, Filter, Id
-from sago_standards.description.elements import AUTHORITIES, KINDS
+from sago_standards.description.elements import AUTHORITIES, CHAIN, KINDS
 
 router = PAGES.router()
 
@@ -46,6 +46,7 @@ _SECTIONS = {
     "narrower": (N_("Branches"), "names"),
 }
 _IN_THE_HEADING = ("title", "name", "subtitle", "contributions", "rights")
+_AT_HAND = ("author", "director", "venue")
 _AT_FIRST, _ALONE, _MOST_PLATES = 36, 120, 300
 
 
@@ -156,18 +157,23 @@ def _render(
     left_out = (*_IN_THE_HEADING, KINDS[record.kind].date_key)
     cover = None if plates or record.kind in AUTHORITIES else gallery.cover(record.id)
     kinds = [x.kind for x in (record, *record.ancestors)]
-    is_paged = record.kind in MANIFEST_KINDS
+    is_paged, is_staged = record.kind in MANIFEST_KINDS, record.kind in CHAIN
+    said = [
+        (next(x for x in kinds if element.key in KINDS[x].elements), element, value)
+        for element, value in facts.said(record)
+        if element.key not in left_out and value != abstract
+    ]
+    # A poster inherits a page of facts about its night, production and work.
+    from_above = [x for x in said if is_staged and x[1].key not in (*record.elements, *_AT_HAND)]
     return view.render(
         "record.html",
         record=record,
         is_preview=not reader.outside,
         is_authority=record.kind in AUTHORITIES,
         abstract=abstract,
-        said=[
-            (next(x for x in kinds if element.key in KINDS[x].elements), element, value)
-            for element, value in facts.said(record)
-            if element.key not in left_out and value != abstract
-        ],
+        is_staged=is_staged,
+        said=[x for x in said if x not in from_above],
+        from_above=from_above,
         company=_company(gallery, record) if record.kind == "production" else [],
         plates=plates,
         number=min(plate, len(plates)),

@@ -14,6 +14,7 @@ from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.pages import N_, Entry, Pages, View
 from sago_platform.resources import Role
+from sago_standards.description.elements import AUTHORITIES
 
 
 def _waiting(table: type[Plea]) -> Callable[[Archive, Caller], int]:
@@ -78,5 +79,6 @@ def picture(media: Media | None, side: int = 0) -> str:
 
 
 def frames(gallery: Gallery, records: Sequence[Summary], side: int = 0) -> list[Frame]:
-    covers = gallery.covers([record.id for record in records])
+    """A picture that only names a person would be taken for a portrait, so they get none."""
+    covers = gallery.covers([x.id for x in records if x.kind not in AUTHORITIES])
     return [Frame(record, picture(covers.get(record.id), side)) for record in records]

@@ -81,10 +81,11 @@ def _claimed(session: Session, rows: Sequence[Any]) -> list[ClaimedFile]:
         for file in files:
             claims = [(far, x) for place, far in _places(file.path) for x in at.get(place, ())]
             terms = terms_of_file(
+                file.path,
                 [
                     Claim(far, Terms(x.described_from, x.served_from), x.is_stated, not x.is_live)
                     for far, x in claims
-                ]
+                ],
             )
             nearest = sorted(x.id for far, x in claims if far == claims[0][0] and x.is_live)
             if file.since_version > 1 and claims and claims[0][0]:
