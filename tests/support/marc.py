@@ -3,6 +3,7 @@
 import io
 
 from sago_standards.marc.files import read_records, write_records
+from support.shared import shared
 
 
 def mrk(*lines, type="j", number=None):
@@ -37,3 +38,7 @@ def lines_in(record):
         + "".join(f"${y}{z}" for y, z in x.subfields)
         for x in record.fields
     ]
+
+
+def marc_files():
+    return sorted(x for x in shared("marc").rglob("*") if x.suffix in (".mrc", ".xml", ".dat"))

@@ -45,7 +45,7 @@ def _found(data: bytes, name: str, problems: list[Problem]) -> Iterator[Found]:
     if guess:
         message = f"It is not Unicode, and was read as {guess}. Check its text."
         problems.append(warning(Code.ENCODING_GUESSED, name, message))
-    if "\x1e" in text[:HEAD]:  # An editor saved ISO 2709 as UTF-16.
+    if iso2709.is_iso2709(text[:HEAD].encode()):  # An editor saved ISO 2709 as UTF-16.
         return iso2709.read(text.encode())
     return marcxml.read(text) if marcxml.is_marcxml(text[:HEAD]) else lines.read(text)
 

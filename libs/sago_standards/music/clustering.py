@@ -11,6 +11,7 @@ from sago_standards.music.traits import Heading, Traits, composer_of, traits_of
 # So many works with one form, or one first word, are no sign of anything.
 _LARGEST_BLOCK = 40
 _MOST_DOUBTS = 5
+_RIVALLED = "another work fits as well"
 _NOBODY = Name("")
 
 
@@ -136,7 +137,10 @@ class _Oeuvre:
             if not pairs:
                 break
         for group, verdicts in found.items():
-            doubts = [(x, verdict.evidence) for verdict, x in verdicts[:_MOST_DOUBTS]]
+            doubts = [
+                (x, verdict.evidence + (_RIVALLED,) * (verdict.strength > Strength.DOUBTFUL))
+                for verdict, x in verdicts[:_MOST_DOUBTS]
+            ]
             group.doubts = doubts if group.id is None else []
 
     def _live(self) -> list[Group]:

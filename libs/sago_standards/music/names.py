@@ -98,8 +98,10 @@ _INITIALS = ("cgjkqyi", "fpvwb", "aeiouyhj", "szc", "lr", "dt")
 
 def _is_like(one: str, other: str) -> bool:
     """Of forenames: Pëtr and Peter, Johann and Jean, W. and 볼프강."""
-    if len(one) == 1 or len(other) == 1:
-        return one[0] == other[0] or (one.isascii() != other.isascii() and _begin_alike(one, other))
+    is_one_script = one.isascii() == other.isascii()
+    # One syllable may be a whole name, as 칼 is Karl.
+    if any(len(x) == 1 and (is_one_script or x.isascii()) for x in (one, other)):
+        return one[0] == other[0] or (not is_one_script and _begin_alike(one, other))
     first, second = sound(one), sound(other)
     return first == second or one[:4] == other[:4] or (first[:2] == second[:2] and len(first) > 1)
 

@@ -139,46 +139,36 @@ class _Writer:
         line = [record, *(x for x in self.shelf.ancestors(record) if x.id in read)]
         parts = [self.part(x, as_written=True) for x in line]
         edited = [
-            kept.edited_keys(record, x) | self._withheld(x, part)
-            for x, part in zip(line, parts, strict=True)
+            kept.edited_keys(record, x) | (x.elements.keys() & self._internal(x)) for x in line
         ]
-        if (
-            self.may_show
-            and (gone := read.keys() - {x.id for x in line})
-            and record.kind == "medium"
-        ):
-            # It has been moved, and its source still speaks of the night that it was under.
-            is_hidden = not all(self.shows(self.shelf.get(id)) for id in gone)
-            marc.fields = [
-                x
-                for x in marc.fields
-                if not (is_hidden and x.tag in ("508", "511", "518", "700", "710"))
-            ]
         revise(marc, parts, edited, profile)
+        if self.may_show and any(kept.edited_keys(record, x) for x in line):
+            # They repeat other fields in another script, with what an edit has taken out.
+            marc.fields = [x for x in marc.fields if x.tag != "880"]
         if record.kind == "film" and self._have_copies_changed(record):
             marc.fields = [x for x in marc.fields if not is_of_copies(x, profile)]
             marc.add(self._copies(record, profile))
-        works = (kept.work_of(self.shelf, x.target) for x in kept.placements_of(record))
-        if self.may_show and not all(map(self.shows, works)):
-            marc.fields = [x for x in marc.fields if not _names_a_work(x)]
         return marc
 
-    def _withheld(self, record: Record, part: Part) -> set[str]:
-        """The elements that the public sees less of than the source says."""
-        known = record.definition.elements
-        return {
-            key
-            for key, value in record.elements.items()
-            if self.may_show
-            and known[key].type not in ("parent", "records")
-            and (key not in part.elements or len(part.elements[key]) < len(value))
-        }
+    def _internal(self, record: Record) -> set[str]:
+        known = record.definition.elements.items() if self.may_show else ()
+        return {key for key, x in known if x.internal and x.type not in ("parent", "records")}
+
+    def shows_source(self, record: Record) -> bool:
+        """A source speaks of all that was made from it, in prose that cannot be taken apart."""
+        placed = [x.target for x in kept.placements_of(record, even_removed=True)]
+        linked = [x.get("id") for element, x in record.links() if not element.internal]
+        ids = [*record.library.get("read", {}), *placed, *linked]
+        others = [x for x in map(self.shelf.current, ids) if x and x.kind != "inspection"]
+        others += (y for x in others[:] for y in self.shelf.ancestors(x))
+        return all(map(self.shows, others))
 
     def _have_copies_changed(self, film: Record) -> bool:
         copies = below(self.shelf, film)
         members = [*copies, *(y for x in copies for y in below(self.shelf, x))]
         is_same = {x.id for x in members} == film.library.get("read", {}).keys() - {film.id}
-        return not is_same or any(kept.edited_keys(film, x) or not self.shows(x) for x in members)
+        is_secret = any("physical_location" in x.elements.keys() & self._internal(x) for x in copies)
+        return is_secret or not is_same or any(kept.edited_keys(film, x) for x in members)
 
     def _revised_authority(self, record: Record, marc: Marc) -> Marc:
         """Another institution's heading stays its own. Edits here are added as references."""
@@ -193,11 +183,6 @@ class _Writer:
             if given.tag[0] in "14" and given.text("abdtmnpr") not in held:
                 marc.add([given._replace(tag="4" + given.tag[1:])])
         return marc
-
-
-def _names_a_work(field: Field) -> bool:
-    tag = field.text("6")[:3] if field.tag == "880" else field.tag
-    return tag in ("130", "240", "243", "730") or (tag in ("700", "710") and field.has("t"))
 
 
 def composed(shelf: Shelf, record: Record, profile: Profile | None, agency: str) -> Marc | None:
@@ -220,7 +205,8 @@ def marcxml_of(shelf: Shelf, record: Record, may_show: Callable[[Record], bool])
     writer = _Writer(shelf, agency, lambda other: other.id == record.id or may_show(other))
     sources = kept.sources_of(record)
     # A harvester cannot know of a profile, and would misread its tags.
-    if sources and sources[0][1] is None and sources[0][0].type != "z":
+    is_plain = sources and sources[0][1] is None and sources[0][0].type != "z"
+    if is_plain and writer.shows_source(record):
         marc: Marc | None = writer.revised(record, *sources[0])
     else:
         marc = writer.composed(record, None)
