@@ -26,6 +26,14 @@ Answer = TypeVar("Answer")
 _CHILD = (sys.executable, "-P", "-X", "utf8", "-m", "sago_media.converting.child")
 # A child has no use for the archive's passwords.
 _PASSED_ON = ("PATH", "HOME", "PYTHON", "LD_", "DYLD_", "FONTCONFIG", "IMAGEIO_", "VIPS_", "XDG_")
+_OWN = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "LC_ALL": "C.UTF-8",
+    # glibc would hand each picture's memory back, and fault it in again for the next.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+    "MALLOC_TOP_PAD_": str(16 << 20),
+}
 _MOST_IDLE = 2
 _LOOK_SECONDS = 0.5
 
@@ -90,7 +98,7 @@ class Converter:
             [*_CHILD, str(self.memory)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=environment | {"OPENBLAS_NUM_THREADS": "1", "LC_ALL": "C.UTF-8"},
+            env=environment | _OWN,
             start_new_session=True,
         )
         try:

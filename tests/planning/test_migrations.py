@@ -114,7 +114,11 @@ def test_sabotaged_converters_are_caught_and_nothing_is_stored(new_archive, tmp_
     frames = [media.noise(seed, 20, 30) for seed in range(3)]
     sabotage = {
         "pixel.bmp": (bitmap(0), media.rewritten(media.one_pixel_changed), "pixels differ (1)"),
-        "pages.gif": (media.saved(frames, "GIF"), media.rewritten(lambda x: x[:-1]), "pages (2)"),
+        "pages.gif": (
+            media.saved(frames, "GIF"),
+            media.rewritten(lambda x: x[:-1]),
+            "lacks page 3",
+        ),
         "bits.png": (
             media.deep_png(media.noise(0, 20, 30, 3, kind=np.uint16)),
             media.rewritten(lambda x: [(x[0] >> 8).astype(np.uint8)]),

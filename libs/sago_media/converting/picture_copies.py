@@ -106,8 +106,12 @@ def _for_the_screen(page: Page, pixels: int) -> Any:
     elif image.bands > colours:
         image = image[:colours]
     image = _shrunk(image, pixels, stretch if 1.2 < max(stretch, 1 / stretch) < 5 else 1)
-    image = _in_srgb(_in_range(image.copy_memory()), colours, profile)
-    return (image if page.is_upright else image.autorot()).copy_memory()
+    image = image.copy_memory()
+    is_turned = not page.is_upright and field_of(image, "orientation") not in (None, 1)
+    if (image.format, image.interpretation, colours) == ("uchar", "srgb", 3) and not profile:
+        return image.autorot().copy_memory() if is_turned else image
+    image = _in_srgb(_in_range(image), colours, profile)
+    return (image.autorot() if is_turned else image).copy_memory()
 
 
 def _in_range(image: Any) -> Any:

@@ -9,12 +9,18 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-import pyvips
 
 from sago_media.converting import directories as tiff
 from sago_media.converting.directories import ASCII, LONG, RATIONAL, SHORT, Directory, Value
 from sago_media.converting.embedded import ORIENTATION, Embedded, embedded_in
-from sago_media.converting.pixels import VIPS, Page, declared_bits, decoding, format_of, pages_of
+from sago_media.converting.pixels import (
+    Page,
+    declared_bits,
+    decoding,
+    format_of,
+    pages_of,
+    pages_of_tiff,
+)
 from sago_media.findings import Findings, Tool
 from sago_media.images import measure_image
 from sago_media.results import Converted, Proof, Refused
@@ -126,20 +132,16 @@ def _write_strips(out: IO[bytes], samples: Any, space: str) -> Directory:
 
 def prove(source: Path, result: Path, _soffice: str | None) -> Proof:
     format, embedded = _source(source)
-    proof, data = Proof(is_exact=format != "raw", tools=[VIPS]), result.read_bytes()
+    proof, data = Proof(is_exact=format != "raw"), result.read_bytes()
     proof.require(format_of(result) == "tiff", "it is not a TIFF")
     digest, offset, number = hashlib.sha256(), None, 0
-    count = pyvips.Image.tiffload(str(result)).get("n-pages")
-    for page, index in zip_longest(pages_of(source), range(count)):
-        proof.require(
-            page is not None and index is not None, f"it has another number of pages ({count})"
-        )
-        assert page
+    for page, made in zip_longest(pages_of(source), pages_of_tiff(result)):
         number += 1
+        proof.require(made is not None, f"it lacks page {number}")
+        proof.require(page is not None, f"the source has no page {number}")
         # Every page is compared, and the first is the one that is written out.
         noting = proof if number == 1 else Proof()
-        image = pyvips.Image.tiffload(str(result), page=index, access="sequential", fail_on="error")
-        samples = _compare_pixels(noting, page.image, image, number)
+        samples = _compare_pixels(noting, page.image, made.image, number)
         bits = declared_bits(source, format)
         proof.require(samples.itemsize * 8 >= bits, f"the source has {bits} bits to a sample")
         digest.update(np.ascontiguousarray(samples).data)
@@ -150,8 +152,7 @@ def prove(source: Path, result: Path, _soffice: str | None) -> Proof:
             kept = tiff.read_directory(data, tags[pointer].first)[0] if pointer in tags else {}
             name = "Exif" if pointer == tiff.EXIF else "GPS"
             noting.same(name, entries, kept, f"{len(entries)} entries")
-        if page.decoder not in proof.tools:
-            proof.tools.append(page.decoder)
+        proof.tools = list(dict.fromkeys((*proof.tools, made.decoder, page.decoder)))
     what = "every pixel of a second development" if format == "raw" else "every pixel"
     proof.checks += [f"pages: {number}", f"{what}: SHA-256 {digest.hexdigest()} on both sides"]
     _compare_descriptions(proof, source, result)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.metadata import version
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -123,6 +123,11 @@ def pages_of(path: Path, at_least: int | None = None) -> Iterator[Page]:
         yield page
 
 
+def pages_of_tiff(path: Path) -> Iterator[Page]:
+    """For a result, whose faults are not to be blamed on its source."""
+    return _by_vips(path, "tiff")
+
+
 def refuse_if_vast(width: int, height: int) -> None:
     if width * height > MOST_PIXELS:
         reason = f"It has {width:,} × {height:,} pixels, and the limit is {MOST_PIXELS:,}."
@@ -209,11 +214,34 @@ def _by_vips(path: Path, format: str) -> Iterator[Page]:
     except pyvips.Error:
         if format != "tiff":
             raise
-        yield from _by_pillow(path)  # Such as 12 bits to a sample.
+        yield from _by_pillow(path)  # Such as 12 bits to a sample, or Lab in 8.
         return
+    if format == "tiff":
+        first = _mapped(path, first)
     for number in range(field_of(first, "n-pages") or 1):
         image = load(str(path), page=number, **options) if number else first
         yield Page(image, VIPS, is_upright=format == "avif")
+
+
+def _mapped(path: Path, page: Any) -> Any:
+    """A scan's pixels mostly lie in the file as they would in memory, and need no decoding."""
+    with suppress(Exception), Image.open(path, formats=["TIFF"]) as image:
+        tags = getattr(image, "tag_v2", {})
+        starts, sizes = tags[273], tags[279]
+        is_plain = all(tags.get(tag, 1) == 1 for tag in (259, 266, 284)) and page.format == "uchar"
+        if (
+            is_plain
+            and (tags[262], tags[258], page.bands) in ((1, (8,), 1), (2, (8, 8, 8), 3))
+            and starts == tuple(accumulate(sizes[:-1], initial=starts[0]))
+            and sum(sizes) == page.width * page.height * page.bands
+        ):
+            layout = (page.width, page.height, page.bands)
+            mapped = pyvips.Image.rawload(str(path), *layout, offset=starts[0])
+            mapped = mapped.copy(interpretation=page.interpretation, xres=page.xres, yres=page.yres)
+            for name in filter(page.get_typeof, ("icc-profile-data", "orientation", "n-pages")):
+                mapped.set_type(page.get_typeof(name), name, page.get(name))
+            return mapped
+    return page
 
 
 def _by_pillow(path: Path) -> Iterator[Page]:
@@ -279,25 +307,10 @@ def _by_ffmpeg(path: Path, format: str) -> Page:
 
 
 def _developed(path: Path, at_least: int | None) -> Page:
-    import rawpy
+    from sago_media.converting.camera_raw import LIBRAW, develop
 
-    try:
-        with rawpy.imread(str(path)) as raw:
-            # LibRaw fills in what is missing.
-            if not raw.raw_image_visible[raw.sizes.height // 2 :].any():
-                raise Refused(Code.FILE_DAMAGED, "Its sensor data is missing or blank.")
-            is_ample = bool(at_least) and raw.sizes.width >= 2 * (at_least or 0)
-            samples = raw.postprocess(
-                use_camera_wb=True, output_bps=16, gamma=(2.4, 12.92), half_size=is_ample
-            )
-    except rawpy.LibRawFileUnsupportedError as cause:
-        reason = "LibRaw finds no sensor data in it that it can read."
-        raise Refused(Code.FORMAT_UNSUPPORTED, reason) from cause
-    except rawpy.LibRawError as cause:
-        raise Refused(Code.FILE_DAMAGED, f"Its sensor data cannot be read: {cause}") from cause
     profile = bytes(pyvips.Image.profile_load("srgb"))
-    tool = Tool("LibRaw", f"{'.'.join(map(str, rawpy.libraw_version))} (rawpy {version('rawpy')})")
-    return Page(from_array(samples, profile=profile), tool, is_upright=True)
+    return Page(from_array(develop(path, at_least), profile=profile), LIBRAW, is_upright=True)
 
 
 def _drawn(path: Path, pixels: int) -> Page:

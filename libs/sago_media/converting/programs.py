@@ -25,20 +25,23 @@ _SYSTEM = (
 )
 
 
+def _call(*arguments: int | bytes | None) -> int:
+    longs = (ctypes.c_long(x) if isinstance(x, int) else x for x in arguments)
+    return int(ctypes.CDLL(None).syscall(*longs))
+
+
+def landlock_version() -> int:
+    """0 where there is none."""
+    return max(0, _call(_CREATE_RULESET, None, 0, 1)) if sys.platform == "linux" else 0
+
+
 def _confine(folder: Path, program: Path) -> None:
     """Holds for this thread and what it starts. An older kernel leaves the programs' own guards."""
-    libc = ctypes.CDLL(None)
-
-    def call(*arguments: int | bytes | None) -> int:
-        return int(
-            libc.syscall(*(ctypes.c_long(x) if isinstance(x, int) else x for x in arguments))
-        )
-
-    if (version := call(_CREATE_RULESET, None, 0, 1)) < 1:
+    if not (version := landlock_version()):
         return
     both = _READ_FILE | _WRITE_FILE
     handled = struct.pack("=QQ", both, _TCP if version >= _FIRST_WITH_TCP else 0)
-    if (ruleset := call(_CREATE_RULESET, handled, len(handled), 0)) < 0:
+    if (ruleset := _call(_CREATE_RULESET, handled, len(handled), 0)) < 0:
         return
     # LibreOffice's own files lie above its folder `program`.
     installed = program.parents[1] if program.parent.name == "program" else program
@@ -46,10 +49,10 @@ def _confine(folder: Path, program: Path) -> None:
     for path, access in (allowed | {str(folder): both, os.devnull: both}).items():
         with suppress(OSError):
             descriptor = os.open(path, os.O_PATH)
-            call(_ADD_RULE, ruleset, 1, struct.pack("=Qi", access, descriptor), 0)
+            _call(_ADD_RULE, ruleset, 1, struct.pack("=Qi", access, descriptor), 0)
             os.close(descriptor)
-    libc.prctl(_NO_NEW_PRIVILEGES, *map(ctypes.c_ulong, (1, 0, 0, 0)))
-    call(_RESTRICT_SELF, ruleset, 0)
+    ctypes.CDLL(None).prctl(_NO_NEW_PRIVILEGES, *map(ctypes.c_ulong, (1, 0, 0, 0)))
+    _call(_RESTRICT_SELF, ruleset, 0)
     os.close(ruleset)
 
 
@@ -58,8 +61,7 @@ def run(arguments: Sequence[str], folder: Path) -> int:
     environment = {"PATH": os.defpath, "LC_ALL": "C.UTF-8", "HOME": str(folder)}
 
     def confined() -> int:
-        if sys.platform == "linux":
-            _confine(folder, Path(arguments[0]).resolve())
+        _confine(folder, Path(arguments[0]).resolve())
         with (folder / LOG).open("wb") as log:
             return subprocess.call(
                 arguments,
