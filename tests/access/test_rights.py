@@ -74,7 +74,7 @@ def test_no_record_is_more_open_than_one_above_it_that_has_its_access_set(above,
     ],
 )
 def test_a_file_takes_the_strictest_of_its_claims(claims, level):
-    assert terms_of_file(claims).level("2030-01-01") == level
+    assert terms_of_file("data/originals/a/1.jpg", claims).level("2030-01-01") == level
 
 
 def found(http, query="", **params):

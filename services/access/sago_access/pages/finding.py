@@ -124,6 +124,7 @@ def search(
     given = {x: list(map(one_line, view.request.query_params.getlist(x)[:50])) for x in FACETS}
     chosen = {facet: values for facet, values in given.items() if values and facet in _FACET_LABELS}
     context: dict[str, Any] = {"q": q, "chosen": chosen, "labels": _FACET_LABELS, "start": start}
+    context["authorities"] = AUTHORITIES
     with viewing(view.archive, None) as gallery:
         try:
             results = search_for(
