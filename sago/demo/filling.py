@@ -113,8 +113,11 @@ def fill(archive: Archive, url: str, tell: Callable[[str], None]) -> None:
         tell("Making access copies…")
         _settle(archive)
         _write_as_visitors(archive, archivist)
+        tell("Migrating the photographs that were scanned as bitmaps…")
+        officer = clients[Role.OFFICER]
+        officer.wait_for(officer.migrate(aip_id=photographs.aip_id), timeout=_PATIENCE)
+        _settle(archive)
         tell("Damaging one copy, for an audit to repair…")
         _damage_a_copy(archive, photographs.aip_id or "")
-        officer = clients[Role.OFFICER]
         officer.wait_for_run(officer.audit().id, timeout=_PATIENCE)
         _settle(archive)

@@ -39,6 +39,17 @@ RULES = {
     r"POST ~/audits|\w+ ~/(jobs|actions)": OFFICERS,
     r"\w+ ~/deaccessions|GET ~/(audits|runs|damage|locations)": STAFF,
     r"GET (~/(formats|status|agreements)|/metrics)": STAFF,
+    r"\w+ /desk/(accounts|tokens)|POST /desk/locations": {"admin"},
+    r"GET /desk/deposits/new": DEPOSITING,
+    r"POST /desk/deposits/x/(accept|decline)|\w+ /desk/(agreements|imports|duplicates)": ARCHIVISTS,
+    r"\w+ /desk(/(password|date|wording|deposits|aips/x)|$)": OWNERS,
+    r"POST /desk/(records|groupings)|GET /desk/records/(new|x/edit)": ARCHIVISTS,
+    r"\w+ /desk/(jobs|actions|policy/rule)": OFFICERS,
+    r"POST /desk/(audits|policy|migrations|identifications|derivatives)": OFFICERS,
+    r"POST /desk/(labels|deaccessions)": STAFF,
+    r"GET /desk/(records|lookup|incomplete|accessions|groupings|aips|overview|audits)": STAFF,
+    r"GET /desk/(locations|deaccessions|risks|policy|scanning)": STAFF,
+    r"GET /desk/(migrations|identifications|derivatives)": STAFF,
 }
 # They describe the API, and hold nothing of the archive.
 WITHOUT_A_RULE = re.compile(r"/api/v1/(docs|docs-assets|openapi\.json)$|/docs/oauth2-redirect")
@@ -87,9 +98,7 @@ def test_every_route_states_who_may_call_it_and_refuses_everyone_else(shown, vis
         path = PARAMETER.sub("x", path)
         name = f"{method} {path.replace('/api/v1', '~')}"
         wanted = next((roles for pattern, roles in RULES.items() if re.match(pattern, name)), None)
-        # tests/web has the roles of the other pages of the desk.
-        is_desk = wanted is None and path.startswith("/desk") and None not in allowed
-        assert allowed == wanted or is_desk, name
+        assert allowed == wanted, name
         for role in PUBLIC - allowed:
             status = visitor(role).request(method, path).status_code
             assert status == (403 if role else 401), (name, role)

@@ -44,7 +44,7 @@ class Visitor(httpx.Client):
 
     def __init__(self, archive, language="en"):
         headers = {"Accept": "text/html", "Accept-Language": language}
-        super().__init__(base_url=archive.url, headers=headers, follow_redirects=True, timeout=60)
+        super().__init__(base_url=archive.url, headers=headers, follow_redirects=True, timeout=60, verify=False)
 
     def token(self, page="/sign-in"):
         return re.search(r'name="csrf" value="(\w+)"', self.get(page).text)[1]

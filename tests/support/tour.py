@@ -1,17 +1,26 @@
 """The address of every page of the desk, in the sample archive."""
 
+from sqlalchemy import select
+
+from sago_catalog.records.tables import ImportRow
+
 
 def desk_pages(archive):
     """By a name of its own. An admin may see them all."""
     sips = {sip["state"]: sip["id"] for sip in reversed(archive.get("/sips")["items"])}
     aip = archive.get(f"/sips/{sips['stored']}")["aip_id"]
-    audit = archive.get("/audits")["items"][0]["id"]
+    audit, migration, derivative = (
+        archive.get(path)["items"][0]["id"] for path in ("/audits", "/migrations", "/derivatives")
+    )
+    with archive.archive.read() as session:
+        imported = session.scalar(select(ImportRow.id).order_by(ImportRow.requested_at))
 
-    def first(kind):
-        return archive.get("/search", kind=kind)["items"][0]["id"]
+    def first(kind, q=""):
+        return archive.get("/search", kind=kind, q=q)["items"][0]["id"]
 
     plain = "deposits deposits/new accessions agreements records records/new imports incomplete"
     plain += " duplicates overview aips audits locations deaccessions jobs accounts tokens actions"
+    plain += " risks migrations derivatives policy scanning scanning/next requests comments portals"
     pages = {"desk": ""} | {x.replace("/", "-"): f"/{x}" for x in [*plain.split(), "password"]}
     pages |= {f"deposit-{state}": f"/deposits/{id}" for state, id in sips.items()}
     pages |= {
@@ -20,14 +29,20 @@ def desk_pages(archive):
         "aip-events": f"/aips/{aip}/events",
         "aip-copies": f"/aips/{aip}/copies",
         "audit": f"/audits/{audit}",
+        "import": f"/imports/{imported}",
+        "migration": f"/migrations/{migration}",
+        "derivative": f"/derivatives/{derivative}",
+        "policy-rule": "/policy/rule?id=bmp",
         "records-photos": "/records?kind=photo",
         "records-none": "/records?q=zzzz",
         "record-new": "/records/new?kind=production",
-        "record-edit": f"/records/{first('photo')}/edit",
+        "record-edit": f"/records/{first('photo', '군무')}/edit",
         "record-edit-night": f"/records/{first('performance')}/edit",
         "record-history": f"/records/{first('collection')}/history",
         "record-label": f"/records/{first('accession')}/label",
     }
-    kinds = ("photo", "file", "work", "production", "item", "person", "film")
+    things = {"photo": ("photo", "군무"), "sound": ("item", "녹음"), "video": ("item", "영상")}
+    pages |= {f"record-{name}": f"/records/{first(*x)}" for name, x in things.items()}
+    kinds = ("file", "work", "production", "item", "person", "film")
     pages |= {f"record-{kind}": f"/records/{first(kind)}" for kind in kinds}
     return {name: f"/desk{path}" for name, path in pages.items()}

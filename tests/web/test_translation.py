@@ -9,13 +9,18 @@ from pathlib import Path
 import pytest
 from jinja2 import Environment, nodes
 
+from sago_platform.pages.korean import explain, reword
 from sago_platform.pages.translation import SHELL, catalogue
+from sago_standards.problems import Code, error
 
 OWNERS = ("platform", "ingest", "storage", "catalog", "access", "planning")
 PACKAGES = [f"sago_{x}" for x in OWNERS if (files(f"sago_{x}") / "pages").is_dir()]
 MARKS = ("_", "_n", "N_")
 # Names that are the same in both languages. Words in capitals, such as AIP, are too.
 PROPER = {"Sago", "BagIt", "Dublin", "Core", "Excel", "px", "dpi"}
+NOT_MESSAGES = re.compile(r"log\.\w+|.*\._n?|N_|Gauge|(NotImplemented|FileNotFound|Runtime)Error")
+# Protocols for programs, what is said at start-up, and the text inside packages.
+NOT_ON_PAGES = re.compile(r"/oai/|iiif|/(settings|schema|seal|statements)\.py")
 
 
 def folder(package):
@@ -77,3 +82,76 @@ def test_no_template_has_words_outside_the_catalogue(package):
 def test_bare_words_are_noticed():
     page = '<a href="/x" title="Go {{ x }}">{{ _("Fine") }} AIP here</a>'
     assert bare_words(Environment().parse(page)) == ["here", "Go"]
+
+
+def sentences_in(path):
+    """Each text that reads as a message, with {} for its values."""
+    tree = ast.parse(path.read_text())
+    unseen = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            unseen.add(node.value)
+        elif isinstance(node, ast.keyword) and node.arg == "description":
+            unseen.add(node.value)
+        elif isinstance(node, ast.Call) and NOT_MESSAGES.fullmatch(ast.unparse(node.func)):
+            unseen.update(part for argument in node.args for part in ast.walk(argument))
+        if node not in unseen and isinstance(node, ast.JoinedStr | ast.Constant):
+            parts = getattr(node, "values", [node])
+            unseen.update(parts)
+            text = "".join(str(x.value) if isinstance(x, ast.Constant) else "{}" for x in parts)
+            if re.fullmatch(r"([A-Z][a-z]*|\{\}) .*[a-z]{2} .*\.", text):
+                yield text
+
+
+def test_every_message_that_can_reach_a_page_is_translated():
+    known = catalogue(SHELL, "messages") | catalogue(SHELL, "preservation")
+    packages = [*PACKAGES, "sago_standards", "sago_media"]
+    paths = [x for name in packages for x in folder(name).rglob("*.py")]
+    found = {x for path in paths if not NOT_ON_PAGES.search(str(path)) for x in sentences_in(path)}
+    assert len(found) > 300
+
+    def is_within_a_longer_one(text):
+        pattern = re.compile(".+".join(map(re.escape, text.partition(" GET /")[0].split("{}"))))
+        return any(map(pattern.search, known))
+
+    lacking = sorted(x for x in found - known.keys() if not is_within_a_longer_one(x))
+    assert not lacking, "\n".join(["Add to pages/messages.toml:", *lacking])
+
+
+def test_a_translation_uses_only_values_that_its_message_has():
+    for name in ("messages", "preservation"):
+        for english, korean in catalogue(SHELL, name).items():
+            used = re.findall(r"\{(\d)!?\}", korean)
+            assert all(int(n) < english.count("{}") for n in used), english
+
+
+def test_every_problem_code_has_a_sentence():
+    assert catalogue(SHELL, "problems").keys() == set(Code)
+
+
+@pytest.mark.parametrize(
+    ("message", "korean"),
+    [
+        (
+            "This needs the role archivist or admin; yours is officer.",
+            "필요한 역할: 아키비스트 또는 관리자. 현재 역할: 보존 담당자.",
+        ),
+        (
+            "It cannot be read as a sheet: it is protected by a password",
+            "시트로 읽을 수 없습니다: 암호가 걸려 있습니다",
+        ),
+        ("The deposit has no file or folder '{0} Edited'.", "기탁물에 그런 파일이나 폴더가 없습니다: '{0} Edited'"),
+        ("A visitor's own words", "A visitor's own words"),
+    ],
+)
+def test_a_message_is_reworded_and_what_people_typed_is_not(message, korean):
+    assert (reword(message, "ko"), reword(message, "en")) == (korean, message)
+
+
+def test_a_message_within_very_many_others_is_left_in_english():
+    assert reword("Row 1: " * 280 + "Edited", "ko").endswith("Row 1: Edited")
+
+
+def test_a_message_with_no_pattern_gets_its_codes_sentence_and_keeps_its_english():
+    problem = error(Code.FILE_EMPTY, "a.txt", "Words of a later release.").at(3, "제목")
+    assert explain(problem, "ko") == ("빈 파일입니다.", "Words of a later release.")

@@ -9,10 +9,11 @@ from functools import cache
 from typing import NamedTuple
 
 from sago_platform.pages.translation import SHELL, Language, catalogue
+from sago_standards.description.elements import KINDS
 from sago_standards.problems import Problem
 
 # Matching costs more than a longer text is worth.
-_LONGEST = 2000
+_LONGEST, _DEEPEST = 2000, 6
 
 
 class Explanation(NamedTuple):
@@ -43,19 +44,27 @@ def _gaps(fixed: list[str], message: str) -> list[str] | None:
     return [*found, rest]
 
 
-def _korean(message: str) -> str | None:
-    for fixed, korean in _patterns() if len(message) <= _LONGEST else ():
+@cache
+def _words() -> dict[str, str]:
+    elements = {x.key: x.ko for kind in reversed(KINDS.values()) for x in kind.elements.values()}
+    return elements | catalogue(SHELL)["terms"] | {kind.name: kind.ko for kind in KINDS.values()}
+
+
+def _korean(message: str, depth: int = 0) -> str | None:
+    if depth and all(word in _words() for word in message.split(" or ")):
+        return " 또는 ".join(_words()[word] for word in message.split(" or "))
+    for fixed, korean in _patterns() if len(message) <= _LONGEST and depth < _DEEPEST else ():
         if (gaps := _gaps(fixed, message)) is not None:
-            return _filled(korean, gaps)
+            return _filled(korean, gaps, depth)
     return None
 
 
-def _filled(korean: str, gaps: list[str]) -> str:
-    """`{0}` is put in as it is, and `{0!}` is a message of its own."""
+def _filled(korean: str, gaps: list[str], depth: int) -> str:
+    """`{0}` is put in as it is, and `{0!}` is a message of its own, or a state, role or kind."""
 
     def fill(mark: re.Match[str]) -> str:
         gap = gaps[int(mark[1])]
-        return (_korean(gap) or gap) if mark[2] else gap
+        return (_korean(gap, depth + 1) or gap) if mark[2] else gap
 
     return re.sub(r"\{(\d)(!?)\}", fill, korean)
 
