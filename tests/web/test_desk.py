@@ -84,8 +84,13 @@ def test_a_refused_edit_keeps_what_was_typed_and_says_why_in_korean(desk):
 
 
 def test_a_deleted_record_comes_back_from_its_history(desk):
-    work, archivist = desk.client().create_record("work", {"title": "지울 것"}), desk.of("archivist")
-    assert "is deleted" in said(send(archivist, archivist.get(f"/desk/records/{work.id}"), "/delete"))
+    work, archivist = (
+        desk.client().create_record("work", {"title": "지울 것"}),
+        desk.of("archivist"),
+    )
+    assert "is deleted" in said(
+        send(archivist, archivist.get(f"/desk/records/{work.id}"), "/delete")
+    )
     assert desk.found("지울 것") == []
     send(archivist, archivist.get(f"/desk/records/{work.id}/history"), "/revert")
     assert desk.found("지울 것") == ["지울 것"]
@@ -96,8 +101,13 @@ def test_many_records_change_together_or_not_at_all(desk):
     desk.imported(rows)
     archivist = desk.of("archivist")
     form = archivist.submit("/desk/records/choose", {"all": "yes", "search": "q=여럿&kind=photo"})
-    assert "70 records were changed" in said(send(archivist, form, "/change", {"is.keywords": "공통"}))
-    assert [x["name"] for x in desk.the("photo", "여럿 69").elements["keywords"]] == ["낱말69", "공통"]
+    assert "70 records were changed" in said(
+        send(archivist, form, "/change", {"is.keywords": "공통"})
+    )
+    assert [x["name"] for x in desk.the("photo", "여럿 69").elements["keywords"]] == [
+        "낱말69",
+        "공통",
+    ]
 
     ids = [desk.the("photo", f"여럿 {n}").id for n in (1, 2)]
     refused = archivist.submit("/desk/records/change", {"id": ids, "key": "title", "how": "clear"})

@@ -57,7 +57,9 @@ def test_an_invitation_works_once_and_only_hashes_are_kept(desk):
         assert session.get(AccountRow, "김사고").password_hash.startswith("$argon2id$")
     kept = b"".join(path.read_bytes() for path in desk.home.glob("sago.db*"))
     assert "김사고".encode() in kept
-    assert [x for x in (PASSWORD, secret, visitor.cookies["sago_session"]) if x.encode() in kept] == []
+    assert [
+        x for x in (PASSWORD, secret, visitor.cookies["sago_session"]) if x.encode() in kept
+    ] == []
 
 
 def test_an_old_invitation_is_refused(desk):
@@ -91,7 +93,9 @@ def test_after_five_wrong_passwords_even_the_right_one_must_wait(desk):
     refused = visitor.sign_in("guessed")
     assert (refused.status_code, refused.headers["retry-after"]) == (429, "900")
     assert "15분 뒤에" in refused.text and not is_in(visitor)
-    logged = [x["action"] for x in desk.get("/actions", limit=1000)["items"] if x["actor"] == "guessed"]
+    logged = [
+        x["action"] for x in desk.get("/actions", limit=1000)["items"] if x["actor"] == "guessed"
+    ]
     assert logged == ["Wrong password from 127.0.0.1"] * 5
     change(desk, update(AttemptRow).values(time=now() - timedelta(minutes=16)))
     assert visitor.sign_in("guessed").url.path == "/desk"
@@ -132,7 +136,8 @@ ENDINGS = {
     "signing out": lambda desk, other, name: other.submit("/sign-out"),
     "disabling": lambda desk, _, name: desk.sago("account", "change", name, "--disable"),
     "a new password": lambda desk, other, name: other.submit(
-        "/desk/password", {"password": PASSWORD, "new": "사고 다섯 곳의 새 열쇠", "again": "사고 다섯 곳의 새 열쇠"}
+        "/desk/password",
+        {"password": PASSWORD, "new": "사고 다섯 곳의 새 열쇠", "again": "사고 다섯 곳의 새 열쇠"},
     ),
     "idleness": lambda desk, _, name: change(
         desk, update(SessionRow).filter_by(name=name).values(seen_at=now() - timedelta(hours=13))
@@ -155,7 +160,10 @@ def test_a_copied_cookie_stops_working_after(desk, ending):
 
 def test_a_change_of_role_takes_effect_at_once(desk):
     visitor = signed_in(desk, "admin", "demoted")
-    assert visitor.submit("/desk/accounts/change", {"name": "demoted", "role": "officer"}).status_code == 409
+    assert (
+        visitor.submit("/desk/accounts/change", {"name": "demoted", "role": "officer"}).status_code
+        == 409
+    )
     desk.of("admin").submit("/desk/accounts/change", {"name": "demoted", "role": "depositor"})
     assert visitor.get("/desk/accounts").status_code == 403
 
@@ -199,7 +207,9 @@ def test_no_route_changes_anything_on_the_cookie_alone(desk):
 def test_every_page_allows_only_the_sites_own_scripts(desk):
     for path in ("/", "/sign-in", "/desk", "/desk/deposits/new", "/no/such/page"):
         answer = desk.of("admin").get(path)
-        policy = dict(x.split(" ", 1) for x in answer.headers["content-security-policy"].split("; "))
+        policy = dict(
+            x.split(" ", 1) for x in answer.headers["content-security-policy"].split("; ")
+        )
         assert policy["default-src"] == "'self'" and "script-src" not in policy
         assert policy["frame-ancestors"] == policy["object-src"] == policy["base-uri"] == "'none'"
         assert answer.headers["x-content-type-options"] == "nosniff"

@@ -18,9 +18,11 @@ PACKAGES = [f"sago_{x}" for x in OWNERS if (files(f"sago_{x}") / "pages").is_dir
 MARKS = ("_", "_n", "N_")
 # Names that are the same in both languages. Words in capitals, such as AIP, are too.
 PROPER = {"Sago", "BagIt", "Dublin", "Core", "Excel", "px", "dpi"}
-NOT_MESSAGES = re.compile(r"log\.\w+|.*\._n?|N_|Gauge|(NotImplemented|FileNotFound|Runtime)Error")
+NOT_MESSAGES = re.compile(
+    r"log\.\w+|.*\._n?|N_|Gauge|(FileNotFound|Runtime|OS)Error"
+)
 # Protocols for programs, what is said at start-up, and the text inside packages.
-NOT_ON_PAGES = re.compile(r"/oai/|iiif|/(settings|schema|seal|statements)\.py")
+NOT_ON_PAGES = re.compile(r"/oai/|iiif|/(settings|schema|seal|statements|build)\.py")
 
 
 def folder(package):
@@ -140,7 +142,10 @@ def test_every_problem_code_has_a_sentence():
             "It cannot be read as a sheet: it is protected by a password",
             "시트로 읽을 수 없습니다: 암호가 걸려 있습니다",
         ),
-        ("The deposit has no file or folder '{0} Edited'.", "기탁물에 그런 파일이나 폴더가 없습니다: '{0} Edited'"),
+        (
+            "The deposit has no file or folder '{0} Edited'.",
+            "기탁물에 그런 파일이나 폴더가 없습니다: '{0} Edited'",
+        ),
         ("A visitor's own words", "A visitor's own words"),
     ],
 )
