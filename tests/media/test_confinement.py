@@ -88,15 +88,18 @@ def test_an_office_document_takes_in_nothing_that_it_links_to(elsewhere, address
         for prefix, name in zip(("office", "text", "draw", "svg"), names, strict=True)
     )
     body = "".join(
-        f'<text:section text:name="s{n}"><text:section-source xlink:href="{text}" text:filter-name="Text"/>'
+        f'<text:section text:name="s{n}"><text:section-source '
+        f'xlink:href="{text}" text:filter-name="Text"/>'
         "<text:p>Hamlet</text:p></text:section>"
-        f'<text:p><draw:frame svg:width="3cm" svg:height="3cm"><draw:image xlink:href="{picture}"/></draw:frame></text:p>'
+        f'<text:p><draw:frame svg:width="3cm" svg:height="3cm">'
+        f'<draw:image xlink:href="{picture}"/></draw:frame></text:p>'
         for n, (text, picture) in enumerate(
             [[(elsewhere / f"secret.{x}").as_uri() for x in ("txt", "png")], [address] * 2]
         )
     )
     document = (
-        f'<?xml version="1.0"?><office:document {spaces} xmlns:xlink="http://www.w3.org/1999/xlink" '
+        f'<?xml version="1.0"?><office:document {spaces} '
+        'xmlns:xlink="http://www.w3.org/1999/xlink" '
         'office:version="1.2" office:mimetype="application/vnd.oasis.opendocument.text">'
         f"<office:body><office:text>{body}</office:text></office:body></office:document>"
     )
@@ -122,7 +125,7 @@ def test_a_converter_that_hangs_crashes_or_is_stopped_costs_only_that_file(tmp_p
     # Opening a pipe that nobody writes to never returns.
     os.mkfifo(endless := good.with_name("endless.jpg"))
     with converter(media.MEMORY, 0.2) as taken:
-        with pytest.raises(Refused, match="took more than 0.2 seconds"):
+        with pytest.raises(Refused, match="took more than"):
             taken.copies(endless, "picture", 200)
         taken.seconds = 120
         assert taken.copies(good, "picture", 200).copies

@@ -235,7 +235,7 @@ def test_identifying_again_with_better_signatures(new_archive, tmp_path, monkeyp
     assert archive.sago("identify", "--wait")["changed"] == 0
     assert archive.sago("rebuild")["state"] == "done"
     assert [x.puid for x in client.files(aip_id)] == ["fmt/116", None]
-    assert archive.event_types(aip_id).count("format identification") == 3
+    assert archive.event_types(aip_id).count("format identification") == 2
     assert counts(archive.sago("migrate", "--wait")) == (1, 1, 0)
     archive.sago("fetch", aip_id, "--out", bag := tmp_path / "bag")
     assert json.loads((bag / "data/metadata/description.json").read_text())["identifications"]

@@ -49,7 +49,8 @@ def test_from_the_risk_report_to_a_proof_and_its_withdrawal(new_archive):
 
     plan = opened(officer, "/desk/risks").press("Plan")
     archive.settle()
-    assert "Nothing has been stored" in (plan := plan.again()).text and "cut short" in plan.text
+    plan = plan.again()
+    assert "Nothing has been stored" in plan.text and "cut short" in plan.text
     archive.withheld.add("planning.ContinueRun")
     run = plan.press("Start this migration").press("Cancel the run")
     archive.withheld.clear()
@@ -58,7 +59,8 @@ def test_from_the_risk_report_to_a_proof_and_its_withdrawal(new_archive):
 
     run = plan.press("Start this migration")
     archive.settle()
-    assert "but 1 file failed" in (run := run.again()).text
+    run = run.again()
+    assert "but 1 file failed" in run.text
     assert "cut short" in run.follow("Failed 1").text
     result = run.follow("Before and after")
     assert NAME in result.text and "Lossless" in result.text and "64 × 48" in result.text

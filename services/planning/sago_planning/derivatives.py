@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from sago_catalog.public.selecting import HeldFile, derivatives_after, events_by_id, files_by_id
 from sago_media.results import Refused
+from sago_planning.messages import EndWithdrawal
 from sago_planning.previews import preview_of
 from sago_planning.resources import Derivative, Side, Withdrawal
 from sago_planning.runs.migrating import CHECKED, EXACT, LIMIT
@@ -26,17 +27,18 @@ router = APIRouter(prefix="/derivatives", tags=["Preservation Planning"])
 
 
 def _being_withdrawn(session: Session) -> set[str]:
-    orders = select(JobRow.message).filter_by(kind=WithdrawDerivatives.kind())
+    orders = select(JobRow.message).filter_by(kind=EndWithdrawal.kind())
     return {id for order in session.scalars(orders) for id in order["file_ids"]}
 
 
 def _show(session: Session, results: Sequence[HeldFile]) -> list[Derivative]:
-    sources = files_by_id(session, [x.source_id or "" for x in results])
-    events = events_by_id(session, [x.event_id or "" for x in results])
+    # In this order, or a withdrawal that ended between the two reads would show in neither.
     leaving, shown = _being_withdrawn(session), []
-    for result in results:
+    files = files_by_id(session, [id for x in results for id in (x.id, x.source_id or "")])
+    events = events_by_id(session, [x.event_id or "" for x in results])
+    for result in (files[x.id] for x in results):
         event = events[result.event_id or ""]
-        source, made = (Side.model_validate(x) for x in (sources[result.source_id or ""], result))
+        source, made = (Side.model_validate(x) for x in (files[result.source_id or ""], result))
         for side, name in ((source, "source"), (made, "result")):
             side.preview = f"{API}/derivatives/{result.id}/preview?side={name}"
         shown.append(
@@ -81,7 +83,8 @@ def order_withdrawal(session: Session, results: Iterable[HeldFile], reason: str,
             requested_by=by,
             bulk=len(by_aip) > 1,
         )
-        send(session, order)
+        send(session, order, chain=order.change_id)
+        send(session, EndWithdrawal(file_ids=ids), chain=order.change_id, last=True)
 
 
 @router.get("")

@@ -18,3 +18,10 @@ class ClearRun(Message):
 
     to = "planning"
     run_id: str
+
+
+class EndWithdrawal(Message):
+    """It does nothing, but stays in the ledger until the index shows the withdrawal."""
+
+    to = "planning"
+    file_ids: list[str]

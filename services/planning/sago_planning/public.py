@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from sago_catalog.public.holdings import is_indexed
@@ -34,20 +34,30 @@ class AccessCopy(NamedTuple):
     duration: float | None
 
 
+# It runs for every tile and thumbnail, so it is built once.
+_COLUMNS = AccessCopyRow.__table__.c
+_COPIES = (
+    select(*(_COLUMNS["name" if x == "path" else x] for x in AccessCopy._fields))
+    .where(_COLUMNS.file_id.in_(bindparam("ids", expanding=True)))
+    .order_by(_COLUMNS.page, _COLUMNS.role)
+)
+
+
 def access_copies(
     archive: Archive, session: Session, file_ids: Iterable[str]
 ) -> dict[str, list[AccessCopy]]:
     """By file id, in page order. A file whose copies are lost is left out, and they are ordered."""
     ids, found, lost = list(dict.fromkeys(file_ids)), dict[str, list[AccessCopy]](), {}
-    table = AccessCopyRow.__table__
+    folders, connection = dict[str, Path](), session.connection()
     for start in range(0, len(ids), _AT_ONCE):
-        query = select(table).where(table.c.file_id.in_(ids[start : start + _AT_ONCE]))
-        for row in session.execute(query.order_by(table.c.page, table.c.role)).mappings():
-            fields = dict(row)
-            path = archive.exchange.access(row["aip_id"]) / fields.pop("name")
-            found.setdefault(row["file_id"], []).append(AccessCopy(path=path, **fields))
-            if not is_whole(path, row["size"]):
-                lost[row["file_id"]] = row["aip_id"]
+        for row in connection.execute(_COPIES, {"ids": ids[start : start + _AT_ONCE]}):
+            file_id, aip_id, role, page, name, *rest = row
+            if aip_id not in folders:
+                folders[aip_id] = archive.exchange.access(aip_id)
+            copy = AccessCopy(file_id, aip_id, role, page, folders[aip_id] / name, *rest)
+            found.setdefault(file_id, []).append(copy)
+            if not is_whole(copy.path, copy.size):
+                lost[file_id] = aip_id
     if lost:
         _order_again(archive, session, set(lost.values()))
     return {file_id: copies for file_id, copies in found.items() if file_id not in lost}

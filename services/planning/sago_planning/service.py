@@ -4,7 +4,7 @@ from sago_planning import derivatives, holdings, photographs
 from sago_planning.copies import routes as copy_routes
 from sago_planning.copies.making import copies_failed, make_copies
 from sago_planning.copies.orders import look_for_lost_copies
-from sago_planning.messages import ClearRun, ContinueRun, MakeCopies
+from sago_planning.messages import ClearRun, ContinueRun, EndWithdrawal, MakeCopies
 from sago_planning.policy import routes as policy_routes
 from sago_planning.policy.revisions import pack_policy, take_policy
 from sago_planning.runs import routes as run_routes
@@ -33,6 +33,7 @@ PLANNING = Service(
         Handler(ContinueRun, continue_run, run_failed),
         Handler(ResultsNotStored, results_not_stored),
         Handler(ClearRun, clear_run),
+        Handler(EndWithdrawal, lambda _job, _message: None),
     ],
     chores=[holdings.take_up_older_aips, look_for_lost_copies, clear_working_copies],
 )

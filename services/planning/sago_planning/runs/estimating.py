@@ -2,6 +2,7 @@
 
 import threading
 import time
+from statistics import median
 from typing import Any
 
 from sqlalchemy import func, select
@@ -12,7 +13,7 @@ from sago_media.kinds import TARGETS, Target
 from sago_media.results import Converted, Refused
 from sago_planning.resources import PlanLine
 from sago_planning.tables import RunFileRow, RunRow
-from sago_planning.working import at_work_on, number_in
+from sago_planning.working import THREADS, at_work_on, number_in
 from sago_platform.jobs import Job
 from sago_storage.public import NoGoodCopy, open_aip
 
@@ -43,7 +44,9 @@ def estimate_next(job: Job, run: RunRow, stop: threading.Event) -> bool:
             tools |= dict.fromkeys(name for name, _ in made.tools)
         except (Refused, NoGoodCopy) as refusal:
             refusals.append(f"{file.original_name}: {refusal}")
-    read, written, seconds = (sum(x[column] for x in measures) for column in range(3))
+    read, written = (sum(x[column] for x in measures) for column in range(2))
+    # The median, because the first sample also waits for the decoders to load.
+    pace = median(x[2] / x[0] for x in measures) / min(count, THREADS) if measures else 0
     line = PlanLine(
         puid=puid,
         rule=rule,
@@ -53,7 +56,7 @@ def estimate_next(job: Job, run: RunRow, stop: threading.Event) -> bool:
         size=size,
         sampled=len(measures),
         estimated_size=round(int(size) * written / read) if read else None,
-        estimated_seconds=round(int(size) * seconds / read, 2) if read else None,
+        estimated_seconds=round(int(size) * pace, 3) if read else None,
         growth=round(written / read, 2) if read else None,
         note="\n".join(refusals) or None,
     )

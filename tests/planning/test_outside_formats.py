@@ -1,0 +1,57 @@
+"""Every real file of the outside set, from deposit to migration."""
+
+from collections import Counter
+
+import pytest
+
+from support.shared import program, shared
+
+pytestmark = pytest.mark.long
+
+NO_TEXT = ("format_unsupported", "holds no text")
+REFUSED = {
+    "hwp/password-12345.hwp": ("file_encrypted", "encrypted"),
+    "hwp/viewtext.hwp": ("file_encrypted", "encrypted"),
+    "hwp/table.hwp": NO_TEXT,
+    "hwpx/blank.hwpx": NO_TEXT,
+    "hwpx/SimpleEquation.hwpx": NO_TEXT,
+    "hwpx/SimpleOLE.hwpx": NO_TEXT,
+    "hwpx/SimplePicture.hwpx": NO_TEXT,
+    "raw-stubs/CanonRaw.cr2": ("format_unsupported", "no sensor data"),
+    "raw-stubs/DNG.dng": ("file_damaged", "sensor data is missing"),
+}
+WITHOUT_COPIES = {
+    "hwp/password-12345.hwp": "file_encrypted",
+    "hwp/viewtext.hwp": "file_encrypted",
+    "pdf/encryption_openpassword.pdf": "file_encrypted",
+    "hwpx/blank.hwpx": "format_unsupported",
+    "raw-stubs/CanonRaw.cr2": "format_unsupported",
+    "raw-stubs/DNG.dng": "file_damaged",
+}
+
+
+def test_each_file_is_migrated_kept_or_refused_with_its_cause(new_archive):
+    program("soffice")
+    archive = new_archive()
+    client, aip_id = archive.client(), archive.store(shared("formats")).aip_id
+    client.wait_for_access_copies(aip_id, timeout=600)
+    lacking = {x.name: x.code for x in client.access_copies(aip_id) if not x.copies}
+    unshown = {x for x in lacking if x.startswith(("office/", "SOURCE.txt"))}
+    assert {x: lacking[x] for x in lacking.keys() - unshown} == WITHOUT_COPIES
+
+    files = list(client.outcomes(client.wait_for(client.migrate(), timeout=600)))
+    archive.settle()
+    assert Counter(x.outcome for x in files) == {"migrated": 48, "skipped": 117, "failed": 9}
+    for file in files:
+        if file.outcome == "failed":
+            code, cause = REFUSED[file.name]
+            assert file.code == code and cause in file.message
+        elif file.outcome == "skipped":
+            assert file.message.startswith("Kept by policy")
+    for made in client.derivatives(aip_id):
+        can_be_equal = made.source.path.split("/")[2] not in ("raw", "office", "hwp", "hwpx")
+        says_lossless = "lossless" in " ".join([made.event.detail, *made.event.notes]).replace(
+            made.source.path.split("/", 2)[2], ""
+        )
+        assert made.checks and made.is_exact == can_be_equal
+        assert says_lossless == (can_be_equal and not made.limits)
