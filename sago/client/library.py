@@ -58,6 +58,9 @@ class Library:
         """Of two works, or of two expressions of one work."""
         return self._connection.send(Grouping, "POST", at("groupings", id, "merge"), into=into)
 
+    def unmerge_group(self, id: str) -> Grouping:
+        return self._connection.send(Grouping, "POST", at("groupings", id, "unmerge"))
+
     def split_group(self, id: str, records: Sequence[str]) -> Grouping:
         path = at("groupings", id, "split")
         return self._connection.send(Grouping, "POST", path, records=list(records))

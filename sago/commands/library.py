@@ -93,6 +93,8 @@ def _show(grouping: Grouping, as_json: bool) -> None:
     if grouping.unplaced:
         say("  In no expression")
         list_members(grouping.unplaced)
+    for merged in grouping.merged:
+        say(f"  Merged: {merged.code}  {merged.title}")
     for doubt in grouping.doubts:
         other = doubt.one if doubt.other.id == grouping.work.id else doubt.other
         say(f"  May be {other.code}  {other.title}: {'; '.join(doubt.evidence)}")
@@ -124,6 +126,16 @@ def merge(group: Code, into: Code, as_json: Json = False) -> None:
     """Merge a work into another, or an expression into another of its work."""
     with Client() as client:
         _show(client.merge_group(_id(client, group), _id(client, into)), as_json)
+
+
+@grouping_app.command()
+def unmerge(group: Code, into: Code, as_json: Json = False) -> None:
+    """Undo the merge of a work or an expression into another."""
+    with Client() as client:
+        merged = client.grouping(_id(client, into)).merged
+        if not (found := [x for x in merged if group.upper() in (x.code.upper(), x.id.upper())]):
+            raise SagoError(f"{group} is not merged into {into}.", 404)
+        _show(client.unmerge_group(found[0].id), as_json)
 
 
 @grouping_app.command()

@@ -48,7 +48,7 @@ def test_a_search_leads_from_a_work_to_its_scores_and_performances_and_their_edi
 
 def test_records_that_come_one_at_a_time_group_as_they_do_together(new_archive):
     archive = new_archive()
-    for name in ("score", "licensed", "disc", "vague"):
+    for name in ("disc", "score", "licensed", "vague"):
         archive.imported(catalogue(**{x: None for x in RECORDS if x != name}))
     assert groups(archive, K466) == [[SCORE], [DISC, LICENSED]]
     assert {x.other.title for x in archive.client().doubts()} == {K466, K467}
@@ -93,14 +93,16 @@ def test_an_edit_goes_out_in_its_field_alone_and_outlives_a_newer_source(archive
 
 def test_a_corrected_source_moves_to_its_work_and_leaves_no_empty_one(archive):
     corrected = [x.replace("A piano concerto", "Concerto K. 467") for x in RECORDS["vague"]]
-    archive.imported(catalogue(vague=corrected + ["008 860101"], disc=None, score=None))
+    archive.imported(catalogue(vague=corrected, disc=None, score=None))
     titles = [x.title for x in archive.client().records(kind="manifestation")]
     assert len(titles) == 4, titles
     assert groups(archive, K467) == [["Concerto K. 467"], [DISC]]
     assert VAGUE not in archive.found(kind="work") and list(archive.client().doubts()) == []
 
 
-def test_merges_and_splits_stand_through_later_imports_and_a_rebuild(archive, new_archive, tmp_path):
+def test_merges_and_splits_stand_through_later_imports_and_a_rebuild(
+    archive, new_archive, tmp_path
+):
     def code(kind, title):
         return archive.the(kind, title).code
 
@@ -138,14 +140,22 @@ def test_expressions_are_merged_and_split_within_a_work(archive):
     assert groups(archive, K466) == [[SCORE], [DISC, LICENSED]]
 
 
-def test_a_merge_is_taken_back_by_a_split(archive):
-    client, work = archive.client(), archive.the("work", K466)
-    client.merge_group(merged := archive.the("work", K467).id, work.id)
-    assert groups(archive, K466) == [[SCORE], [DISC], [DISC, LICENSED]]
-    assert archive.http().post(f"/agents/{merged}/unmerge").status_code in (404, 422)
-    [moved] = (x for x in client.grouping(work.id).expressions if x.members[0].decided_by)
-    client.split_group(work.id, [moved.expression.id])
+def test_a_merge_is_undone_with_all_that_it_moved(archive):
+    client, work, other = archive.client(), archive.the("work", K466), archive.the("work", K467)
+    ballet = client.create_record("production", {"title": "Petite mort", "work": other.code})
+    both = {"title": "Medley", "based_on": [{"id": work.id}, {"id": other.id}]}
+    medley = client.create_record("work", both)
+    merged = client.merge_group(other.id, work.id)
+    assert groups(archive, K466) == [[SCORE], [DISC, LICENSED]]
+    assert ([x.id for x in merged.merged], client.record(ballet.id).ancestors[0].id) == (
+        [other.id],
+        work.id,
+    )
+    archive.sago("grouping", "unmerge", other.code, work.code)
     assert [groups(archive, x) for x in (K466, K467)] == [[[SCORE], [DISC, LICENSED]], [[DISC]]]
+    for record in (work, other, ballet):
+        assert client.record(record.id).elements == record.elements
+    assert {x["id"] for x in client.record(medley.id).elements["based_on"]} == {work.id, other.id}
 
 
 def test_a_doubt_that_is_settled_does_not_come_back(archive):
@@ -164,6 +174,7 @@ def test_a_decision_that_cannot_be_made_is_refused_and_changes_nothing(archive):
         (f"{work}/merge", {"into": work}, "into itself"),
         (f"{work}/merge", {"into": played}, "is not a work"),
         (f"{played}/merge", {"into": scored}, "different works"),
+        (f"{work}/unmerge", {}, "is not merged"),
         (f"{other}/split", {"records": [score.id]}, "is not in"),
         (f"{vague}/split", {"records": [haskil.id]}, "Nothing would be left"),
     ]:
@@ -175,9 +186,20 @@ def test_a_decision_that_cannot_be_made_is_refused_and_changes_nothing(archive):
 def test_a_performance_video_and_a_photograph_map_onto_the_entities(new_archive):
     archive = new_archive()
     video = ["245 00 $a햄릿$h[비디오녹화자료] /$d이윤택 연출", "300 __ $a비디오디스크 1매 (150분)"]
-    video += ["511 0_ $a김소희(거트루드), 지현준(햄릿)", "518 __ $a2010년 4월 13일 눈빛극장에서 공연"]
-    photo = ["100 1_ $a박용수", "245 10 $a6월 항쟁$h[사진]", "300 __ $a사진 1매 :$b음화, 흑백 ;$c28×22㎝"]
-    photo += ["518 __ $a1987년 6월 10일 명동성당에서 촬영", "535 1_ $a민주화운동기념사업회", "653 __ $a시위"]
+    video += [
+        "511 0_ $a김소희(거트루드), 지현준(햄릿)",
+        "518 __ $a2010년 4월 13일 눈빛극장에서 공연",
+    ]
+    photo = [
+        "100 1_ $a박용수",
+        "245 10 $a6월 항쟁$h[사진]",
+        "300 __ $a사진 1매 :$b음화, 흑백 ;$c28×22㎝",
+    ]
+    photo += [
+        "518 __ $a1987년 6월 10일 명동성당에서 촬영",
+        "535 1_ $a민주화운동기념사업회",
+        "653 __ $a시위",
+    ]
     archive.imported((mrk(*video, type="g") + mrk(*photo, type="k")).encode())
     medium, picture = archive.the("medium", "햄릿"), archive.the("photo", "6월 항쟁")
     night, production, _ = (archive.client().record(x.id).elements for x in medium.ancestors)
@@ -190,7 +212,10 @@ def test_a_performance_video_and_a_photograph_map_onto_the_entities(new_archive)
     said = picture.elements
     assert (said["date"]["edtf"], said["creator"][0]["name"]) == ("1987-06-10", "박용수")
     assert [x["name"] for x in said["keywords"]] == ["명동성당", "시위"]
-    assert (said["extent"], said["locations"]) == ("사진 1매 : 음화, 흑백 ; 28×22㎝", "민주화운동기념사업회")
+    assert (said["extent"], said["locations"]) == (
+        "사진 1매 : 음화, 흑백 ; 28×22㎝",
+        "민주화운동기념사업회",
+    )
 
 
 def test_records_made_here_go_out_as_marc_and_come_back_as_themselves(new_archive, tmp_path):
@@ -200,9 +225,12 @@ def test_records_made_here_go_out_as_marc_and_come_back_as_themselves(new_archiv
     records, problems = read((tmp_path / "all.mrc").read_bytes())
     [dvd] = (x for x in records if x.control("001") == "KR/SAGO/M/1")
     assert (dvd.type, problems) == ("g", [])
-    assert {"710 2_ $a예감$emaking organisation", "500 __ $aDuration: 76분"} <= {
-        x.replace("(주)", "") for x in lines_in(dvd)
-    }
+    assert {
+        "260 __ $c2004년 03월 27일~4월 11일",
+        "500 __ $aDuration: 76분",
+        "710 2_ $a(주) 예감$emaking organisation",
+        "773 08 $iWork:$t점프",
+    } <= set(lines_in(dvd))
     before = whole_catalogue(archive)
     done = archive.sago("import", tmp_path / "all.mrc")
     assert (done["created"], done["updated"], whole_catalogue(archive)) == (0, 0, before)

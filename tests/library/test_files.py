@@ -131,7 +131,9 @@ def any_records(letters):
     tags, marks = st.sampled_from(["020", "245", "500", "880"]), st.sampled_from(["  ", "1 ", " 4"])
     fields = st.lists(st.builds(Field, tags, marks, subfields, st.none()), min_size=1, max_size=4)
     return st.lists(
-        fields.map(lambda x: Marc(BOOK_LEADER, [Field("001", data="a 1"), *x])), min_size=1, max_size=3
+        fields.map(lambda x: Marc(BOOK_LEADER, [Field("001", data="a 1"), *x])),
+        min_size=1,
+        max_size=3,
     )
 
 

@@ -94,7 +94,9 @@ def test_the_profile_is_read_and_a_new_inspection_goes_out_with_it(new_archive):
     assert lines_in(read(client.export_marc().content)[0][0]) == FILM
 
     said = {"inspected_on": "2026-01-05", "condition": "하", "findings": "초산 냄새"}
-    client.create_record("inspection", said | {"film_copy": next(client.records(kind="film_copy")).code})
+    client.create_record(
+        "inspection", said | {"film_copy": next(client.records(kind="film_copy")).code}
+    )
     other = new_archive(home="other")
     other.imported(client.export_marc().content, profile="film")
     assert described(other, "오발탄") == described(archive, "오발탄")
@@ -112,7 +114,11 @@ def test_the_profile_is_never_guessed(new_archive):
 def test_a_film_from_sheets_goes_through_marc_into_another_archive(new_archive, tmp_path):
     archive = new_archive()
     film = {"영화 제목": "하녀", "제작연도": "1960", "영문 제명": "The Housemaid", "감독": "김기영"}
-    film |= {"출연": "이은심(하녀), 김진규(동식)", "현상": "한국천연색현상소", "개봉일": "1960-11-03"}
+    film |= {
+        "출연": "이은심(하녀), 김진규(동식)",
+        "현상": "한국천연색현상소",
+        "개봉일": "1960-11-03",
+    }
     film |= {"배급 기간": "1960-11-03~1965-11-02", "심의일": "1960-10-31", "검열 전 길이": "111분"}
     film |= {"저작권 등록번호": "C-60-1", "대사 언어": "한국어", "수상": "감독상", "장르": "스릴러"}
     archive.imported([film], kind="film")

@@ -45,7 +45,9 @@ def test_nothing_internal_in_a_source_record_is_harvested(new_archive):
 
 def test_no_internal_element_of_a_record_made_here_is_harvested(new_archive):
     archive = new_archive()
-    kinds = [x for x in KINDS.values() if "title" in x.elements and "access_conditions" in x.elements]
+    kinds = [
+        x for x in KINDS.values() if "title" in x.elements and "access_conditions" in x.elements
+    ]
     kinds = [x for x in kinds if x.name not in ("theme", "expression")]
     for kind in kinds:
         internal = (x for x in kind.elements.values() if x.internal and x.type in ("text", "names"))
@@ -66,7 +68,12 @@ def test_a_closed_work_leaves_the_records_that_hold_it(new_archive):
 
 def test_an_open_video_says_nothing_of_a_night_that_nobody_opened(new_archive):
     archive = new_archive()
-    video = ["033 00 $a20100413", "245 00 $a햄릿 /$d이윤택 연출", "511 0_ $a김소희", "520 __ $a복수극"]
+    video = [
+        "033 00 $a20100413",
+        "245 00 $a햄릿 /$d이윤택 연출",
+        "511 0_ $a김소희",
+        "520 __ $a복수극",
+    ]
     video += ["518 __ $a2010년 4월 13일 눈빛극장에서 공연", "880 1_ $6700-01$a金昭希"]
     archive.imported(mrk(*video, type="g").encode())
     set_access(archive, archive.the("medium", "햄릿"), "open")
@@ -87,7 +94,11 @@ def test_a_closed_import_adds_nothing_to_an_open_work(new_archive):
     archive = new_archive()
     archive.imported(catalogue(licensed=None, vague=None), open=True)
     before = harvested(archive)
-    private = [RECORDS["disc"][0], "245 10 $aConcerto K. 466, SECRET take", "511 0_ $aAl Roe, piano"]
+    private = [
+        RECORDS["disc"][0],
+        "245 10 $aConcerto K. 466, SECRET take",
+        "511 0_ $aAl Roe, piano",
+    ]
     archive.imported(mrk(*private).encode())
     page = httpx.get(f"{archive.url}/id/{archive.the('work', K466).id}").text
     assert harvested(archive) == before and "Uchida" in page and not re.search("SECRET|Roe", page)

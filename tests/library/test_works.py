@@ -73,7 +73,9 @@ def test_near_misses_of_other_composers_stay_apart_in_any_order(seed):
 
 
 def rows_of(*records, type="c"):
-    return frbrize(read("".join(mrk(*x, type=type, number=n + 1) for n, x in enumerate(records)))[0])
+    return frbrize(
+        read("".join(mrk(*x, type=type, number=n + 1) for n, x in enumerate(records)))[0]
+    )
 
 
 def titled(*said):
@@ -167,7 +169,11 @@ def test_one_disc_holds_several_works(disc):
 
 
 def test_a_title_with_no_composer_is_given_to_whom_the_contents_credit():
-    disc = ["100 1_ $aDohnányi, Ernst", "245 10 $aCello concerto, op. 12", "730 0_ $aSonatas,$nop. 8"]
+    disc = [
+        "100 1_ $aDohnányi, Ernst",
+        "245 10 $aCello concerto, op. 12",
+        "730 0_ $aSonatas,$nop. 8",
+    ]
     disc.append("505 0_ $aConcerto / Dohnányi -- Sonata for solo cello, op. 8 / Kodály.")
     sonatas = ([f"100 1_ $a{x}", "245 10 $aSonata op. 8"] for x in ("Kodály, Z.", "Dohnányi, E."))
     rows = rows_of(*sonatas, disc, type="j")

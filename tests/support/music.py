@@ -36,7 +36,9 @@ RECORDS = {
 
 def catalogue(**changed):
     said = (RECORDS | changed).items()
-    return "".join(mrk(*y, type="c" if x == "score" else "j", number=x) for x, y in said if y).encode()
+    return "".join(
+        mrk(*y, type="c" if x == "score" else "j", number=x) for x, y in said if y
+    ).encode()
 
 
 def groups(archive, title):

@@ -50,19 +50,14 @@ def compose(
     written: set[str] = set()
     for part in parts:
         keys = [x for x in part.elements if x not in written or _element(part, x).type == "names"]
+        is_dated = bool(record.text("260", "c"))
+        dates = {x.key for x in slots_of(part.kind, profile) if x.tag == "260" and x.codes == "c"}
+        keys = [x for x in keys if not (is_dated and x in dates)]
         written.update(keys)
         _write(record, part, keys, profile)
         if part is not own and "title" in part.elements and "title" not in keys:
-            record.add(
-                [
-                    field(
-                        "773",
-                        "08",
-                        ("i", f"{part.kind.capitalize()}:"),
-                        ("t", part.elements["title"]),
-                    )
-                ]
-            )
+            above = ("i", f"{part.kind.capitalize()}:"), ("t", part.elements["title"])
+            record.add([field("773", "08", *above)])
     _write_names(record, parts, written, profile)
     if not record.all("245"):
         record.add([field("245", "00", ("a", f"[{code}]"))])

@@ -11,7 +11,7 @@ from sago_standards.description.values import LONGEST_VALUE, BadValue, ValueRead
 from sago_standards.marc.agents import Agent, agent_in, agents_of
 from sago_standards.marc.copies import read_copies
 from sago_standards.marc.material import is_music, is_staged, material_of
-from sago_standards.marc.record import Marc, trimmed
+from sago_standards.marc.record import Field, Marc, trimmed
 from sago_standards.marc.slots import Profile, said_by
 from sago_standards.music.contents import authorised_work
 from sago_standards.music.expressions import languages_of
@@ -125,6 +125,9 @@ class Describer:
                 part.elements["notes"] = "\n".join(filter(None, notes))[:LONGEST_VALUE]
         return part
 
+    def _is_read(self, given: Field, kind: str) -> bool:
+        return any(said_by(given, kind, self._profile))
+
     def _read(self, record: Marc, kind: str, only: Sequence[str] = ()) -> Part:
         texts: dict[str, list[str]] = {"notes": []}
         for given in record.fields:
@@ -133,7 +136,10 @@ class Describer:
                     texts.setdefault(slot.key, []).append(text)
         definition = KINDS[kind]
         if not only and "language" in definition.elements:
-            texts.setdefault("language", [*languages_of(record)] or [record.text("546", "a")])
+            # A note on subtitles does not give the language of the dialogue.
+            unread = (x for x in record.fields if x.tag != "546" or not self._is_read(x, kind))
+            rest = Marc(record.leader, list(unread))
+            texts.setdefault("language", [*languages_of(rest)] or [rest.text("546", "a")])
         if not only and re.fullmatch(r"1\d{3}|20\d\d", year := record.control("008")[7:11]):
             texts.setdefault(definition.date_key, [year])
         return self._part(kind, texts)
@@ -209,9 +215,7 @@ class Describer:
     def _film(self, record: Marc) -> Description:
         part = self._read(record, "film")
         unread = [
-            x
-            for x in record.fields
-            if x.tag not in ("508", "511") or not any(said_by(x, "film", self._profile))
+            x for x in record.fields if x.tag not in ("508", "511") or not self._is_read(x, "film")
         ]
         named = {
             x["name"]: x

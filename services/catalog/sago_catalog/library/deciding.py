@@ -1,6 +1,7 @@
 """An archivist's merges and splits. Imports never join or part works that exist, so these stand."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from sago_catalog.library import kept
 from sago_catalog.library.kept import Placement
@@ -17,6 +18,20 @@ _WIDEST_LAST = ("closed", "partial", "open")
 _GATHERED = ("variant_titles", "institution_forms", "work_identifiers")
 
 
+def _keys_linking(user: Record, target: Record) -> set[str]:
+    return {element.key for element, link in user.links() if link.get("id") == target.id}
+
+
+def _mark(placement: Placement) -> int:
+    return kept.checksum(placement.heading)
+
+
+def _marks(user: Record, target: Record) -> list[int]:
+    """Of each placement and each element by which it leads to the target."""
+    placed = (x for x in kept.placements_of(user) if x.target == target.id)
+    return sorted([*map(_mark, placed), *map(kept.checksum, _keys_linking(user, target))])
+
+
 class Decision:
     def __init__(self, edit: Edit) -> None:
         self._edit, self._shelf = edit, edit.shelf
@@ -26,16 +41,22 @@ class Decision:
     def _linking(self, record: Record) -> list[Record]:
         return kept.linking(self._shelf, record, *self._changed.values())
 
-    def _relink(self, user: Record, old: Record, new: Record, why: str) -> None:
-        """A move never opens what was closed."""
+    def _relink(
+        self, user: Record, old: Record, new: Record, why: str, staying: Collection[int] = ()
+    ) -> None:
+        """`staying` are marks of what does not move. A move never opens what was closed."""
         self._changed[user.id] = user
         before = Context(self._shelf, user).access
-        placements = kept.placements_of(user)
-        if any(x.target == old.id for x in placements):
-            moved = [self._decided(x, new, why) if x.target == old.id else x for x in placements]
-            kept.set_placements(self._edit, user, moved)
-        for key in {element.key for element, link in user.links() if link.get("id") == old.id}:
-            links = (x | {"id": new.id} if x.get("id") == old.id else x for x in user.elements[key])
+        placements = [
+            self._decided(x, new, why) if x.target == old.id and _mark(x) not in staying else x
+            for x in kept.placements_of(user)
+        ]
+        is_placed = any(x.target == old.id for x in kept.placements_of(user))
+        if is_placed:
+            kept.set_placements(self._edit, user, placements)
+        for key in _keys_linking(user, old) - ({"embodies"} if is_placed else set()):
+            links = [x | {"id": new.id} if x.get("id") == old.id else x for x in user.elements[key]]
+            links += user.elements[key] if kept.checksum(key) in staying else []
             unique = {x["id"]: x for x in links if x["id"] != user.id}
             kept.set_element(self._edit, user, key, list(unique.values()))
         after = Context(self._shelf, user).access
@@ -49,7 +70,7 @@ class Decision:
         holders = self._linking(expression)
         return [y for x in holders for y in kept.placements_of(x) if y.target == expression.id]
 
-    def merge(self, record: Record, into: Record) -> Record:
+    def merge(self, record: Record, into: Record, why: str = "") -> Record:
         into = self._shelf.current(into.id) or into
         if record.kind != into.kind or into.is_deleted:
             raise Invalid(Code.VALUE_INVALID, f"{into.code} is not a {record.kind}.")
@@ -59,58 +80,83 @@ class Decision:
             )
         if record.parent_id != into.parent_id:
             raise Invalid(Code.VALUE_INVALID, "They are of different works. Merge the works first.")
+        why, users = why or f"merged from {record.code}", self._linking(record)
+        undo: dict[str, Any] = {"users": {x.id: _marks(x, into) for x in users}, "twins": []}
         rivals = [x for x in self._linking(into) if x.kind == "expression"]
-        for user in self._linking(record):
-            self._relink(user, record, into, f"merged from {record.code}")
-            if user.kind == "expression" and user.parent_id == into.id:
-                self._join_twin(user, rivals, into, f"merged from {record.code}")
+        for user in users:
+            self._relink(user, record, into, why)
+            if user.kind == "expression" and (twin := self._twin(user, rivals, into)):
+                self.merge(user, twin, why)
+                undo["twins"].append(user.id)
+            elif user.kind == "expression":
+                for holder in self._linking(user):
+                    self._relink(holder, user, user, why)
         with self._edit.changing(record):
             record.merged_into = into.id
         if record.kind == "work":
-            self._gather(record, into)
+            undo["gathered"] = self._gather(record, into)
+        kept.keep(self._edit, record, merge=undo)
         return into
 
-    def _join_twin(self, expression: Record, rivals: list[Record], work: Record, why: str) -> None:
+    def _twin(self, expression: Record, rivals: list[Record], work: Record) -> Record | None:
         """The same performance, which was apart only because its work was."""
-        members = self._members(expression)
         is_concerto = work.elements.get("musical_form") == "Concertos"
         twins = [
             rival
             for rival in rivals
             if any(
                 x.rendering and y.rendering and why_same(x.rendering, y.rendering, is_concerto)
-                for x in members[:1]
+                for x in self._members(expression)[:1]
                 for y in self._members(rival)[:1]
             )
         ]
-        is_edited = (
-            expression.elements.keys() - {*expression.supplied, *twins[0].elements} if twins else ()
-        )
-        if len(twins) == 1 and not is_edited and expression.library.get("made"):
-            self.merge(expression, twins[0])
-        for holder in self._linking(self._shelf.current(expression.id) or expression):
-            marked = [
-                x._replace(evidence=(why,), by=self._edit.by)
-                if x[:2] in [y[:2] for y in members]
-                else x
-                for x in kept.placements_of(holder)
-            ]
-            if marked != kept.placements_of(holder):
-                kept.set_placements(self._edit, holder, marked)
+        if len(twins) != 1 or not expression.library.get("made"):
+            return None
+        is_edited = expression.elements.keys() - {*expression.supplied, *twins[0].elements}
+        return None if is_edited else twins[0]
 
-    def _gather(self, record: Record, into: Record) -> None:
-        """The one that remains answers to the titles of both."""
-        own = [x._replace(target=into.id) for x in kept.placements_of(record)]
-        if own:
+    def _gather(self, record: Record, into: Record) -> dict[str, list[str]]:
+        """The one that remains answers to the titles of both. Gives what it gained."""
+        if own := [x._replace(target=into.id) for x in kept.placements_of(record)]:
             keys = [x for x in record.library.get("keys", ()) if x.startswith("heading:")]
             kept.set_placements(self._edit, into, kept.placements_of(into) + own)
             kept.keep(self._edit, into, keys=sorted({*into.library.get("keys", ()), *keys}))
+        gained = {}
         for key in _GATHERED:
+            held = into.elements.get(key, [])
             more = [record.own_title] * (key == "variant_titles") + record.elements.get(key, [])
-            values = dict.fromkeys([*into.elements.get(key, ()), *more])
-            kept.set_element(self._edit, into, key, [x for x in values if x != into.own_title])
+            gained[key] = [x for x in dict.fromkeys(more) if x not in (*held, into.own_title)]
+            kept.set_element(self._edit, into, key, held + gained[key])
         set_doubts(self._edit, record, [])
         self.keep_apart(into, record)
+        return gained
+
+    def unmerge(self, record: Record) -> Record:
+        """What led to it before the merge leads to it again. What came since stays."""
+        into, undo = self._shelf.get(record.merged_into), record.library.get("merge")
+        if not (into and undo):
+            raise Invalid(Code.VALUE_INVALID, f"{record.code} is not merged into another.")
+        if into.merged_into:
+            raise Invalid(Code.VALUE_INVALID, f"Undo the merge of {into.code} first.")
+        with self._edit.changing(record):
+            record.merged_into = None
+        kept.keep(self._edit, record, merge=None)
+        for twin in map(self._shelf.get, undo["twins"]):
+            if twin and twin.merged_into:
+                self.unmerge(twin)
+        why = f"split from {into.code}"
+        for id, staying in undo["users"].items():
+            if (user := self._shelf.get(id)) and not user.is_deleted:
+                self._relink(user, into, record, why, staying)
+                for holder in self._linking(user) if user.kind == "expression" else ():
+                    self._relink(holder, user, user, why)
+        for key, gained in undo.get("gathered", {}).items():
+            left = [x for x in into.elements.get(key, ()) if x not in gained]
+            kept.set_element(self._edit, into, key, left)
+        if lent := [x.heading for x in kept.placements_of(record)]:
+            own = [x for x in kept.placements_of(into) if x.heading not in lent]
+            kept.set_placements(self._edit, into, own)
+        return record
 
     def keep_apart(self, one: Record, other: Record) -> Record:
         for work, rival in ((one, other), (other, one)):

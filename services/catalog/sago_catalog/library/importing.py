@@ -41,7 +41,12 @@ def _is_a_revision(old: Marc, new: Marc) -> bool:
         return False
     titles = [squeeze(x.text("245", "anp") or _heading_text(x)) for x in (old, new)]
     origins = [(x.control("008")[:6].strip(" 0|"), agency_of(x)) for x in (old, new)]
-    return fuzz.ratio(*titles) >= _SAME_TITLE or (all(origins[0]) and origins[0] == origins[1])
+    said = [{(y.tag, *y.subfields) for y in x.fields if y.subfields} for x in (old, new)]
+    return (
+        fuzz.ratio(*titles) >= _SAME_TITLE
+        or (all(origins[0]) and origins[0] == origins[1])
+        or len(said[0] & said[1]) * 2 > max(map(len, said))
+    )
 
 
 def _heading_text(marc: Marc) -> str:

@@ -4,6 +4,7 @@ sources     the MARC records that it was read from, whole
 read        by record, a checksum of each element as the import left it, so that edits show
 placements  for each work that it holds: the heading, where that was put, and why
 doubts      on a work, the others that it may be
+merge       on a work or an expression that was merged, what it takes to undo that
 point       on a work or an expression, its access point
 keys        what it is looked up by
 made        true if Sago made it for a MARC record, and no person did

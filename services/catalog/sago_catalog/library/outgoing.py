@@ -167,7 +167,9 @@ class _Writer:
         copies = below(self.shelf, film)
         members = [*copies, *(y for x in copies for y in below(self.shelf, x))]
         is_same = {x.id for x in members} == film.library.get("read", {}).keys() - {film.id}
-        is_secret = any("physical_location" in x.elements.keys() & self._internal(x) for x in copies)
+        is_secret = any(
+            "physical_location" in x.elements.keys() & self._internal(x) for x in copies
+        )
         return is_secret or not is_same or any(kept.edited_keys(film, x) for x in members)
 
     def _revised_authority(self, record: Record, marc: Marc) -> Marc:

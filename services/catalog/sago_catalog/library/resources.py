@@ -40,6 +40,7 @@ class Grouping(BaseModel):
     expressions: list[ExpressionGroup]
     unplaced: Annotated[list[Member], Field(description="In the work, but in no expression")]
     doubts: list[Doubt]
+    merged: Annotated[list[Summary], Field(description="Those merged into it or its expressions")]
 
 
 class GroupMerge(BaseModel):

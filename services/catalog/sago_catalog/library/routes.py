@@ -144,6 +144,14 @@ def merge_group(
     return _decide(archive, caller, "Grouped together", decide)
 
 
+@router.post("/groupings/{id}/unmerge")
+def unmerge_group(archive: TheArchive, caller: Archivist, id: Id) -> resources.Grouping:
+    """Undo the merge of this work or expression into another."""
+    return _decide(
+        archive, caller, "Merge undone", lambda edit: Decision(edit).unmerge(_group(edit.shelf, id))
+    )
+
+
 @router.post("/groupings/{id}/split", status_code=201)
 def split_group(
     archive: TheArchive, caller: Archivist, id: Id, split: resources.GroupSplit

@@ -56,6 +56,10 @@ def doubts_of(shelf: Shelf, work: Record) -> Iterator[resources.Doubt]:
 def grouping_of(shelf: Shelf, work: Record) -> resources.Grouping:
     doubting = shelf.find(f"{kept.DOUBTFUL}:{work.id}")
     theirs = (y for x in doubting for y in doubts_of(shelf, x) if y.other.id == work.id)
+    expressions = [x for x in kept.linking(shelf, work) if x.kind == "expression"]
+    merged = [y for x in (work, *expressions) for y in shelf.family(x) if y.merged_into == x.id]
+    # These went with their work, and come back with it.
+    twins = {id for x in merged for id in x.library.get("merge", {}).get("twins", ())}
     return resources.Grouping(
         work=_summary(shelf, work),
         access_point=_text(work),
@@ -66,11 +70,11 @@ def grouping_of(shelf: Shelf, work: Record) -> resources.Grouping:
                 access_point=_text(x),
                 members=list(_members(shelf, x)),
             )
-            for x in kept.linking(shelf, work)
-            if x.kind == "expression"
+            for x in expressions
         ],
         unplaced=list(_members(shelf, work)),
         doubts=[*doubts_of(shelf, work), *theirs],
+        merged=[_summary(shelf, x) for x in merged if x.id not in twins],
     )
 
 

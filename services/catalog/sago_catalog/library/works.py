@@ -11,11 +11,13 @@ from sago_catalog.records.context import Context
 from sago_catalog.records.editing import Edit
 from sago_catalog.records.record import Record
 from sago_standards.description.drafts import Part
+from sago_standards.description.values import clean
 from sago_standards.music import grouping
 from sago_standards.music.clustering import Group, block_keys
 from sago_standards.music.elements import expression_elements, work_elements
 from sago_standards.music.expressions import Rendering
 from sago_standards.music.grouping import Claim
+from sago_standards.music.names import name_of
 from sago_standards.music.traits import Heading
 
 
@@ -93,13 +95,24 @@ class Works:
             work = self._shelf.get(group.id)
             if work is None:
                 work = self.make("work", work_elements(group.headings))
+                self._learn_spellings(work, group.headings)
             elif self._opens or Context(self._shelf, work).access == "closed":
                 # An open work does not learn titles from a record that is closed.
                 self.refresh(work, work_elements(self.headings_of(work) + group.headings))
+                self._learn_spellings(work, group.headings)
             if self._opens:
                 kept.open_record(self._edit, work)
             self._works[group] = work
         return self._works[group]
+
+    def _learn_spellings(self, work: Record, headings: Sequence[Heading]) -> None:
+        """So that 모차르트 finds the works that were entered under Mozart."""
+        links = [x for x in work.elements.get("author", ()) if x.get("role") == "composer"]
+        if person := self._shelf.current(links[0].get("id") if links else None):
+            is_korean = name_of(person.own_title).is_korean
+            spelt = (x.composer for x in headings if name_of(x.composer).is_korean != is_korean)
+            variants = dict.fromkeys([*person.elements.get("variants", ()), *map(clean, spelt)])
+            kept.set_element(self._edit, person, "variants", list(filter(None, variants)))
 
     def headings_of(self, work: Record, *more: Record) -> list[Heading]:
         """Of all its records, in the order in which they came."""

@@ -1,0 +1,92 @@
+"""Reviewing how music is grouped: the doubts, the evidence, and merging and splitting."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from sago_catalog.library import routes
+from sago_catalog.library.resources import Grouping, GroupMerge, GroupSplit, KeepApart
+from sago_catalog.pages.site import PAGES, Shown
+from sago_catalog.records import search_routes
+from sago_platform.pages import Submitted, View
+from sago_platform.paging import PageRequest
+from sago_platform.web import ApiError, Archivist, Id, refusing
+from sago_standards.description.credits import with_code
+from sago_standards.description.values import clean
+from sago_standards.text import one_line
+
+router = PAGES.router("/desk/groupings")
+
+_DOUBTFUL_WORKS, _WORKS = 10, 50
+
+
+@router.get("")
+def list_doubts(view: Shown, caller: Archivist, cursor: str | None = None) -> Response:
+    doubts = routes.list_doubts(view.archive, caller, PageRequest(cursor, _DOUBTFUL_WORKS))
+    ids = {x.id for doubt in doubts.items for x in (doubt.one, doubt.other)}
+    works = {id: routes.get_grouping(view.archive, caller, id) for id in ids}
+    return view.render("grouping_doubts.html", doubts=doubts, works=works, is_first=not cursor)
+
+
+@router.get("/works")
+def list_works(
+    view: Shown,
+    caller: Archivist,
+    q: Annotated[str, Query(max_length=500)] = "",
+    cursor: str | None = None,
+) -> Response:
+    if words := one_line(clean(q)):
+        found = search_routes.search(view.archive, caller, words, ["work"], limit=_WORKS).items
+        ids, following = [x.id for x in found], None
+    else:
+        page = routes.list_access_points(view.archive, caller, PageRequest(cursor, _WORKS), "work")
+        ids, following = [x.record.id for x in page.items], page.next
+    works = [routes.get_grouping(view.archive, caller, id) for id in ids]
+    shown = {"works": [x for x in works if x.access_point], "next": following}
+    return view.render("grouping_works.html", is_first=not cursor, **shown)
+
+
+@router.get("/{id}")
+def show_grouping(view: Shown, caller: Archivist, id: Id) -> Response:
+    grouping = routes.get_grouping(view.archive, caller, id)
+    ids = {x.id for doubt in grouping.doubts for x in (doubt.one, doubt.other)}
+    works = {id: routes.get_grouping(view.archive, caller, id) for id in ids}
+    return view.render("grouping.html", grouping=grouping, works=works)
+
+
+def _decided(view: View, form: Submitted, grouping: Grouping, notice: str) -> Response:
+    page = "" if form["reviewing"] else f"/{grouping.work.id}"
+    return view.redirect(f"/desk/groupings{page}", notice)
+
+
+@router.post("/{id}/merge")
+def merge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    with refusing():
+        into = GroupMerge(into=with_code(form["into"]).get("code", form["into"]))
+    grouping = routes.merge_group(view.archive, caller, id, into)
+    notice = view._("Merged. The page of {title} can undo that.", title=grouping.work.title)
+    return _decided(view, form, grouping, notice)
+
+
+@router.post("/{id}/unmerge")
+def unmerge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    grouping = routes.unmerge_group(view.archive, caller, id)
+    return _decided(view, form, grouping, view._("The merge is undone."))
+
+
+@router.post("/{id}/split")
+def split(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    if not form.all("id"):
+        raise ApiError(422, "No record is chosen. Go back, and tick some.")
+    with refusing():
+        leaving = GroupSplit(records=form.all("id"))
+    grouping = routes.split_group(view.archive, caller, id, leaving)
+    return _decided(view, form, grouping, view._("They are apart, and imports will leave them so."))
+
+
+@router.post("/{id}/apart")
+def keep_apart(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    with refusing():
+        other = KeepApart(other=form["other"])
+    grouping = routes.keep_apart(view.archive, caller, id, other)
+    return _decided(view, form, grouping, view._("They will not be suggested again."))
