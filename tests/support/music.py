@@ -1,6 +1,9 @@
-"""A small library catalogue: two concertos on discs and in a score, and one that may be either."""
+"""Library catalogues of music."""
 
-from support.marc import mrk
+import re
+from pathlib import Path
+
+from support.marc import mrk, read
 
 _MOZART = "100 1_ $aMozart, Wolfgang Amadeus,$d1756-1791."
 _UCHIDA = "511 0_ $aEnglish Chamber Orchestra ; Mitsuko Uchida, piano ; Jeffrey Tate, conductor"
@@ -8,6 +11,7 @@ K466 = "Concertos, piano, orchestra, no. 20, K. 466, D minor"
 K467 = "Concertos, piano, orchestra, no. 21, K. 467, C major"
 VAGUE = "Concertos, piano, orchestra"
 
+# Two concertos on discs and in a score, and one that may be either.
 RECORDS = {
     "disc": [
         _MOZART,
@@ -45,3 +49,28 @@ def groups(archive, title):
     """The titles of the editions in each expression of a work."""
     found = archive.client().grouping(archive.the("work", title).id)
     return sorted(sorted(y.record.title for y in x.members) for x in found.expressions)
+
+
+def _entered(composer, text, is_uniform, number):
+    first, *pieces = re.split(r"\$(?=[a-z])", text)
+    said = [(x[0], x[1:]) for x in pieces]
+    own = "".join(f"${x}{y}" for x, y in said if x in ("mnrpg" if is_uniform else "b"))
+    lines = [f"100 1_ $a{composer}", f"{240 if is_uniform else 245} 10 $a{first}{own}"]
+    lines += [f"245 10 $a{first}"] * is_uniform
+    places = {"v": "246 3_ $a", "o": "383 __ $b", "c": "383 __ $c"}
+    places |= {} if is_uniform else {"r": "384 __ $a"}
+    lines += [places[x] + y for x, y in said if x in places]
+    return mrk(*lines, type="c", number=number)
+
+
+def two_catalogues():
+    """The records, and by their numbers the line of the work that each is of."""
+    text, gold = "", {}
+    for line in Path(__file__).with_name("music_works.txt").read_text().splitlines():
+        if line.startswith("@"):
+            composers = line[2:].split(" = ")
+        elif line and not line.startswith("#"):
+            for side, said in enumerate(line.split(" = ")):
+                gold[number := f"r{len(gold)}"] = line
+                text += _entered(composers[side], said, side == 0, number)
+    return read(text)[0], gold

@@ -25,6 +25,7 @@ class Explanation(NamedTuple):
 @cache
 def _patterns() -> list[tuple[list[str], str]]:
     messages = catalogue(SHELL, "messages") | catalogue(SHELL, "preservation")
+    messages |= catalogue(SHELL, "library")
     pairs = [(english.split("{}"), x) for english, x in messages.items()]
     return sorted(pairs, key=lambda pair: -sum(map(len, pair[0])))
 

@@ -11,7 +11,14 @@ from sago_standards.music.comparing import number_text
 from sago_standards.music.expressions import Rendering
 from sago_standards.music.names import known_as
 from sago_standards.music.points import Work, completed, label
-from sago_standards.music.traits import Heading, composer_of, media_in, read_title, traits_of
+from sago_standards.music.traits import (
+    Heading,
+    Traits,
+    composer_of,
+    media_in,
+    read_title,
+    traits_of,
+)
 
 _MOST_VARIANTS = 50
 
@@ -49,6 +56,8 @@ def work_elements(headings: Sequence[Heading]) -> dict[str, Any]:
     if not (completed(work).form or read_title(work.title).serials or work.part) and work.serial:
         title = f"{title}, {completed(work).serial}"
     titles = (clean(x) for heading in headings for x in (heading.title, *heading.variants))
+    # `Concertos` alone is no title of this work.
+    titles = (x for x in titles if (said := read_title(x)) != Traits(forms=said.forms))
     composer = max(headings, key=lambda x: (bool(x.composer), bool(x.dates), x is best))
     author = {"name": clean(composer.composer), "dates": clean(composer.dates)}
     author |= {} if best.is_aggregate else {"role": "composer"}

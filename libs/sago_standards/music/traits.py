@@ -224,7 +224,7 @@ def read_title(text: str) -> Traits:
 
 
 def _genres(text: str) -> frozenset[str]:
-    """Of a qualifier or a subtitle. A form counts only where nothing but media and numbers follow."""
+    """Of a qualifier or a subtitle. A form counts only with no more than media and numbers."""
     forms = {x for form in read_title(text).forms for x in form if len(form) == 1}
     return frozenset({STAGED[x] for x in _IS_STAGED.findall(plain(text))} or forms)
 

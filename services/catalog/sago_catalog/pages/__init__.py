@@ -6,6 +6,7 @@ from sago_catalog.pages import (
     bulk,
     editing,
     finding,
+    groupings,
     importing,
     lists,
     rights,
@@ -17,4 +18,5 @@ from sago_catalog.pages.site import PAGES
 ROUTERS = [
     x.router for x in (finding, bulk, rights, editing, viewing, authorities, importing, lists, aips)
 ]
+ROUTERS.append(groupings.router)
 PAGES.welcomes.append(aips.lately_stored)

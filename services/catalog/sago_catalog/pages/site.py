@@ -43,6 +43,14 @@ PAGES = Pages(
             N_("Names that may be the same person or body."),
         ),
         Entry(
+            N_("Groupings"),
+            "/desk/groupings",
+            "catalogue",
+            _ARCHIVISTS,
+            50,
+            N_("Scores and recordings by work, with the evidence and the doubts."),
+        ),
+        Entry(
             N_("Accession log"),
             "/desk/accessions",
             "deposits",
