@@ -13,7 +13,7 @@ _OFF = ("-p", "normalize=no", "-p", "transcribe_files=no")
 
 
 def seconds_of_a3m(executable: Path, workload: Workload) -> float:
-    """The whole command, given the payload as a folder, with its defaults but for normalisation and OCR."""
+    """The whole command, on the payload as a folder, with normalisation and OCR off."""
     settle(*workload.files())
     with tempfile.TemporaryDirectory(prefix="sago-a3m-") as folder:
         # It finds fido and its other programs on the path.

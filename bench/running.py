@@ -6,6 +6,7 @@ import math
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import threading
 import time
@@ -93,9 +94,15 @@ class Server:
     def warm_up(self) -> None:
         """Deposits at once in both lanes, so that the workers have loaded their format tools."""
         save_jpeg(next(pictures(1, 640, 480, seed=0)), small := self.folder / "small.jpg", 0)
-        next(pictures(1, 4000, 3000, seed=0)).save(bulky := self.folder / "bulky.tif")
+        next(pictures(1, 4000, 3000, seed=0)).save(large := self.folder / "large.tif")
+        (note := self.folder / "note.xml").write_text('<?xml version="1.0"?><note/>')
+        with tarfile.open(bulky := self.folder / "bulky.tar", "w") as tar:
+            tar.add(small, "small.jpg")
+            tar.add(large, "large.tif")
+            for number in range(250):
+                tar.add(note, f"{number}.xml")
         with ThreadPoolExecutor(6) as pool:
-            for file, count in ((small, 6), (bulky, 4)):
+            for file, count in ((small, 6), (bulky, 2)):
                 list(pool.map(self.store, [file] * count))
                 self.drain()
 

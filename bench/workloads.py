@@ -113,7 +113,8 @@ def workload(name: str, within: Path) -> Workload:
             for x in made.files()
         ]
         write_tag_files(payload, [], partial(write_entry, made.bag))
-        with tarfile.open(draft := made.bag.with_suffix(".part"), "w", copybufsize=1 << 20) as tar:
+        draft = made.bag.with_suffix(".part")
+        with tarfile.open(draft, "w", format=tarfile.GNU_FORMAT, copybufsize=1 << 20) as tar:
             tar.add(made.bag, name)
         draft.rename(made.tar)
     return made

@@ -7,6 +7,7 @@ import zipfile
 from contextlib import ExitStack
 from functools import cached_property
 from importlib.metadata import version
+from sys import intern
 from typing import Any
 
 from sago_media.findings import Findings, Tool
@@ -129,12 +130,12 @@ def _siegfried(paths: list[str]) -> list[Identified]:
         if matches[1:]:
             basis += f"; also matches {', '.join(other['id'] for other in matches[1:])}"
         format = Format(
-            name=match["format"],
-            version=match["version"] or None,
+            name=intern(match["format"]),
+            version=intern(match["version"]) or None,
             registry="PRONOM",
-            key=match["id"],
-            media_type=match["mime"].split(",")[0] or None,
-            engine=" ".join(tool),
+            key=intern(match["id"]),
+            media_type=intern(match["mime"].split(",")[0]) or None,
+            engine=intern(" ".join(tool)),
             basis=basis,
         )
         by_content = not re.fullmatch(r"(extension|glob) match[^;]*", match["basis"])

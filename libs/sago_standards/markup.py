@@ -1,12 +1,15 @@
 """XML written as text, so that a document of any size can be streamed."""
 
 import re
+from functools import lru_cache
 from urllib.parse import quote
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 _NEEDS_CARE = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+
+_quoted_folder = lru_cache(64)(quote)
 
 
 def _spell(match: re.Match[str]) -> str:
@@ -41,4 +44,5 @@ def branch(name: str, *children: str) -> str:
 
 def as_uri(path: str) -> str:
     """A relative reference that gives back any name exactly, control characters included."""
-    return quote(path, safe="/")
+    folder, slash, name = path.rpartition("/")
+    return _quoted_folder(folder) + slash + quote(name)

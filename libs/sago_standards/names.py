@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Sequence
-from pathlib import PurePosixPath
+from itertools import accumulate
 
 from sago_standards.text import decoded, is_korean
 
@@ -12,6 +12,8 @@ NAME_BYTES = 255
 
 _ROOTED = re.compile(r"[/\\]|[A-Za-z]:(?:[/\\]|\.\.)")
 _SHELL_ROOTED = re.compile(r"(?:~[\w.-]*|%\w+%)[/\\]")
+_SUFFIX = re.compile(r"[A-Za-z0-9_+-]{1,16}")
+_DIGITS = re.compile("([0-9]+)")
 _CLUTTER = {".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini"}
 
 
@@ -21,7 +23,7 @@ def nfc(name: str) -> str:
 
 def leaves_package(path: str) -> bool:
     """Whether POSIX or Windows would find this path outside the folder it is joined to."""
-    return bool(_ROOTED.match(path)) or ".." in re.split(r"[/\\]", path)
+    return bool(_ROOTED.match(path)) or (".." in path and ".." in re.split(r"[/\\]", path))
 
 
 def names_a_shell_folder(path: str) -> bool:
@@ -36,7 +38,7 @@ def tidy(path: str) -> str:
 
 def folders_above(path: str) -> list[str]:
     """`a/b/c` lies in `a` and `a/b`."""
-    return [path[: slash.start()] for slash in re.finditer("/", path)]
+    return list(accumulate(path.split("/")[:-1], "{}/{}".format))
 
 
 def is_clutter(path: str) -> bool:
@@ -47,12 +49,14 @@ def is_clutter(path: str) -> bool:
 
 def extension(path: str) -> str:
     """The suffix with its dot, if it is one that a format could own."""
-    suffix = PurePosixPath(path).suffix
-    return suffix if re.fullmatch(r"\.[A-Za-z0-9_+-]{1,16}", suffix) else ""
+    before, _, suffix = path.rstrip("/").rpartition(".")
+    return f".{suffix}" if before[-1:] not in ("", "/") and _SUFFIX.fullmatch(suffix) else ""
 
 
 def fit_path(path: str) -> str:
     """The path unchanged, unless a name in it is longer than file systems allow."""
+    if len(path.encode()) <= NAME_BYTES:
+        return path
     return "/".join(map(_fit_name, path.split("/")))
 
 
@@ -68,8 +72,9 @@ def _fit_name(name: str) -> str:
 
 def natural_order(path: str) -> str:
     """A sort key that keeps a folder together and puts frame 2 before frame 10."""
-    padded = re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), nfc(path).casefold())
-    return f"{padded.replace('/', chr(0))}\0\0{path}"
+    pieces = _DIGITS.split(nfc(path).casefold())
+    pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
+    return f"{''.join(pieces).replace('/', chr(0))}\0\0{path}"
 
 
 def encoding_of_names(names: Sequence[bytes], from_windows: bool = False) -> str | None:

@@ -75,7 +75,9 @@ def lines_of(text: str) -> list[str]:
 
 def one_line(text: str) -> str:
     """Text fit for a title or a tag: no control characters, no runs of white space."""
-    return " ".join(re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", text).split())
+    if not text.isprintable():
+        text = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", text)
+    return " ".join(text.split())
 
 
 def printable(name: str) -> str:

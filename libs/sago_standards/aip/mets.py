@@ -5,7 +5,7 @@ from itertools import groupby
 
 from sago_standards.aip.description import DESCRIPTION, RIGHTS, Description, use_of
 from sago_standards.fixity import Entry
-from sago_standards.markup import DECLARATION, as_uri, attributes, branch, leaf
+from sago_standards.markup import DECLARATION, as_uri, attributes, branch, escape, leaf
 from sago_standards.names import natural_order
 from sago_standards.premis.records import FileObject
 
@@ -63,18 +63,19 @@ def _lines(
     yield "</div></structMap></mets>"
 
 
-def _link(path: str) -> dict[str, object]:
+def _link(path: str) -> str:
     """Links are relative to mets.xml, which lies in data/metadata."""
-    return {"LOCTYPE": "URL", "xlink:href": "../" + as_uri(path.removeprefix("data/"))}
+    return f' LOCTYPE="URL" xlink:href="../{as_uri(path.removeprefix("data/"))}"'
 
 
-def _fixity(size: int, sha512: str, media_type: str | None) -> dict[str, object]:
-    return {"MIMETYPE": media_type, "SIZE": size, "CHECKSUM": sha512, "CHECKSUMTYPE": "SHA-512"}
+def _fixity(size: int, sha512: str, media_type: str | None) -> str:
+    kind = "" if media_type is None else f' MIMETYPE="{escape(media_type)}"'
+    return f'{kind} SIZE="{size}" CHECKSUM="{sha512}" CHECKSUMTYPE="SHA-512"'
 
 
 def _reference(entry: Entry, kind: str, media_type: str) -> str:
-    values = _link(entry.path) | {"MDTYPE": kind} | _fixity(entry.size, entry.sha512, media_type)
-    return f"<mdRef{attributes(values)}/>"
+    fixity = _fixity(entry.size, entry.sha512, media_type)
+    return f'<mdRef{_link(entry.path)} MDTYPE="{kind}"{fixity}/>'
 
 
 def _file_section(files: Sequence[FileObject]) -> Iterator[str]:
@@ -83,12 +84,11 @@ def _file_section(files: Sequence[FileObject]) -> Iterator[str]:
     for use, group in groupby(files, key=lambda file: use_of(file.path)):
         yield f'<fileGrp USE="{use}">'
         for file in group:
-            fixity = attributes(_fixity(file.size, file.digests["sha512"], file.format.media_type))
-            link = attributes(_link(file.path))
             # An original and what was derived from it make one group.
             first = file.source_id or (file.id if file.id in sources else None)
-            kin = attributes({"GROUPID": first and f"group-{first}"})
-            yield f'<file ID="file-{file.id}"{kin}{fixity}><FLocat{link}/></file>'
+            kin = f' GROUPID="group-{escape(first)}"' if first else ""
+            fixity = _fixity(file.size, file.digests["sha512"], file.format.media_type)
+            yield f'<file ID="file-{file.id}"{kin}{fixity}><FLocat{_link(file.path)}/></file>'
         yield "</fileGrp>"
     yield "</fileSec>"
 
@@ -96,7 +96,9 @@ def _file_section(files: Sequence[FileObject]) -> Iterator[str]:
 def _folders(files: Sequence[FileObject], empty_folders: list[str]) -> Iterator[str]:
     leaves = [(file.path, file.id) for file in files] + [(f"{x}/", "") for x in empty_folders]
     opened: list[str] = []
-    for path, file_id in sorted(leaves, key=lambda leaf: natural_order(leaf[0])):
+    if empty_folders:  # The files are in order already.
+        leaves.sort(key=lambda leaf: natural_order(leaf[0]))
+    for path, file_id in leaves:
         *folders, name = path.split("/")[1:]
         while opened != folders[: len(opened)]:
             opened.pop()
@@ -105,6 +107,5 @@ def _folders(files: Sequence[FileObject], empty_folders: list[str]) -> Iterator[
             opened.append(folder)
             yield f'<div TYPE="folder"{attributes({"LABEL": folder})}>'
         if file_id:
-            label = attributes({"LABEL": name})
-            yield f'<div TYPE="file"{label}><fptr FILEID="file-{file_id}"/></div>'
+            yield f'<div TYPE="file" LABEL="{escape(name)}"><fptr FILEID="file-{file_id}"/></div>'
     yield "</div>" * len(opened)

@@ -20,10 +20,13 @@ def encode_path(path: str) -> str:
     RFC 8493 would have every `%` escaped, but bagit.py never unescapes it. Escaping only a `%`
     that would be misread gives manifests that both kinds of reader understand.
     """
-    return re.sub(r"(?i)%(?=0a|0d|25)", "%25", path).replace("\r", "%0D").replace("\n", "%0A")
+    escaped = re.sub(r"(?i)%(?=0a|0d|25)", "%25", path) if "%" in path else path
+    return escaped.replace("\r", "%0D").replace("\n", "%0A")
 
 
 def decode_path(written: str, escapes: str = "0a|0d|25") -> str:
+    if "%" not in written:
+        return written
     return re.sub(f"(?i)%({escapes})", lambda match: chr(int(match[1], 16)), written)
 
 

@@ -1,5 +1,7 @@
 """Files and events, read back from the PREMIS that Sago wrote."""
 
+import io
+from collections import defaultdict
 from urllib.parse import unquote
 
 from lxml import etree
@@ -14,33 +16,42 @@ class _Leaves:
     """The text of a record's leaves by name. One walk is far quicker than a search for each."""
 
     def __init__(self, record: etree._Element) -> None:
-        self._texts: dict[str, list[str]] = {}
-        for element in record.iter(f"{_IN}*"):
-            self._texts.setdefault(str(element.tag)[len(_IN) :], []).append(element.text or "")
+        self._texts: dict[object, list[str]] = defaultdict(list)
+        for element in record.iter():
+            self._texts[element.tag].append(element.text or "")
 
     def all(self, name: str) -> list[str]:
-        return self._texts.get(name, [])
+        return self._texts[_IN + name]
 
     def one(self, name: str) -> str:
-        return self._texts[name][0]
+        return self._texts[_IN + name][0]
 
     def maybe(self, name: str) -> str | None:
-        return self.one(name) if name in self._texts else None
+        return texts[0] if (texts := self._texts[_IN + name]) else None
 
     def pairs(self, key: str, value: str) -> list[tuple[str, str]]:
         return list(zip(self.all(key), self.all(value), strict=True))
 
 
 def read_premis(data: bytes) -> tuple[list[FileObject], list[Event]]:
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
-    root = etree.fromstring(data, parser)
-    agents = {
-        agent.one("agentIdentifierValue"): agent
-        for agent in map(_Leaves, root.iterchildren(f"{_IN}agent"))
-    }
-    objects = root.iterchildren(f"{_IN}object")
-    files = [_file(record) for record in objects if record.get(_XSI_TYPE) == "file"]
-    return files, [_event(_Leaves(record), agents) for record in root.iterchildren(f"{_IN}event")]
+    files, events, agents = [], [], {}
+    records = etree.iterparse(
+        io.BytesIO(data),
+        tag=[f"{_IN}{name}" for name in ("object", "event", "agent")],
+        resolve_entities=False,
+        no_network=True,
+        huge_tree=True,
+    )
+    for _, record in records:
+        if record.get(_XSI_TYPE) == "file":
+            files.append(_file(record))
+        elif record.tag == f"{_IN}event":
+            events.append(_Leaves(record))
+        elif record.tag == f"{_IN}agent":
+            agent = _Leaves(record)
+            agents[agent.one("agentIdentifierValue")] = agent
+        record.clear()  # The tree of a whole document is ten times its size.
+    return files, [_event(leaves, agents) for leaves in events]
 
 
 def _file(record: etree._Element) -> FileObject:

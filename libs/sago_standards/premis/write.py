@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from sago_standards.markup import DECLARATION, as_uri, branch, escape, leaf
 from sago_standards.premis.records import (
@@ -57,20 +58,24 @@ def _lines(document: Document) -> Iterator[str]:
 
 
 def _identifier(name: str, value: str, kind: str = "UUID", extra: str = "") -> str:
-    return branch(name, leaf(f"{name}Type", kind), leaf(f"{name}Value", value), extra)
+    return f"<{name}>{leaf(f'{name}Type', kind)}{leaf(f'{name}Value', value)}{extra}</{name}>"
 
 
 def _properties(properties: Iterable[tuple[str, str]]) -> str:
-    return "".join(
-        branch(
-            "significantProperties",
-            leaf("significantPropertiesType", name),
-            leaf("significantPropertiesValue", value),
-        )
-        for name, value in properties
+    return "".join(map(_property, properties))
+
+
+# The files of a deposit have most of their properties and relations in common.
+@lru_cache(256)
+def _property(pair: tuple[str, str]) -> str:
+    return branch(
+        "significantProperties",
+        leaf("significantPropertiesType", pair[0]),
+        leaf("significantPropertiesValue", pair[1]),
     )
 
 
+@lru_cache(16)
 def _relation(kind: str, subtype: str, other: str, event: str | None = None) -> str:
     return branch(
         "relationship",
@@ -133,22 +138,19 @@ def _file(file: FileObject, subject: str) -> str:
 
 
 def _format(format: Format) -> str:
-    registry = branch(
-        "formatRegistry",
-        leaf("formatRegistryName", format.registry),
-        leaf("formatRegistryKey", format.key),
-    )
     notes = {"media type": format.media_type, "engine": format.engine, "basis": format.basis}
     return branch(
         "format",
-        branch(
-            "formatDesignation",
-            leaf("formatName", format.name),
-            leaf("formatVersion", format.version),
-        ),
-        registry if format.key else "",
+        _designation(format.name, format.version, format.registry, format.key),
         *(leaf("formatNote", f"{label}: {note}") for label, note in notes.items() if note),
     )
+
+
+@lru_cache(64)
+def _designation(name: str, version: str | None, registry: str | None, key: str | None) -> str:
+    entry = leaf("formatRegistryName", registry) + leaf("formatRegistryKey", key)
+    named = branch("formatDesignation", leaf("formatName", name), leaf("formatVersion", version))
+    return named + (branch("formatRegistry", entry) if key else "")
 
 
 def _linked_agent(agent: Agent) -> str:

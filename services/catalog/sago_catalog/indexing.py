@@ -36,9 +36,12 @@ def index_aip(job: Job, message: IndexAip) -> None:
             return
         with open_aip(job.archive, aip_id) as aip:
             documents = aip.description.premis
-            if message.afresh:
-                with job.step() as session:
+            with job.step() as session:
+                if message.afresh:
                     _forget(session, aip_id)
+                else:
+                    # First, so that another worker makes the records meanwhile.
+                    _order_description(session, aip, last=False)
             for number, path in enumerate(documents):
                 if message.afresh or not row or path not in row.premis:
                     files, events = aip.premis(path)
@@ -51,14 +54,9 @@ def index_aip(job: Job, message: IndexAip) -> None:
         logged = logged_events(job.archive, aip_id) if message.afresh else []
         with job.finish() as session:
             _add_events(session, aip_id, logged)
-            for deposit in aip.description.deposits:
-                if deposit.drafts and not session.get(DepositRow, deposit.sip_id):
-                    is_large = len(aip.digests) > 2000
-                    describing = DescribeDeposit(
-                        aip_id=aip_id, sip_id=deposit.sip_id, bulk=is_large
-                    )
-                    # In a rebuild it waits, for the change that it would make may be in storage.
-                    send(session, describing, last=message.afresh)
+            if message.afresh:
+                # In a rebuild it waits, for the change that it would make may be in storage.
+                _order_description(session, aip, last=True)
             if withdrawn := aip.description.withdrawn:
                 rows = [{"id": id, "until_version": last} for id, last in withdrawn.items()]
                 session.execute(update(FileRow), rows)
@@ -71,6 +69,14 @@ def index_events(job: Job, message: IndexEvents) -> None:
         events = logged_events(job.archive, message.aip_id, message.logs)
         with job.finish() as session:
             _add_events(session, message.aip_id, events)
+
+
+def _order_description(session: Session, aip: StoredAip, last: bool) -> None:
+    for deposit in aip.description.deposits:
+        if deposit.drafts and not session.get(DepositRow, deposit.sip_id):
+            is_large = len(aip.digests) > 2000
+            describing = DescribeDeposit(aip_id=aip.id, sip_id=deposit.sip_id, bulk=is_large)
+            send(session, describing, last=last)
 
 
 def _forget(session: Session, aip_id: str) -> None:

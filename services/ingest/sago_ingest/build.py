@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -66,20 +66,12 @@ def build_aip(
     deposit: Deposit,
     found: Mapping[str, Findings],
     events: list[Event],
-    drafts: list[list[Draft]],
+    drafts: Iterable[list[Draft]],
     profile: object | None,
     bag: Path,
 ) -> str:
     """Returns the digest of the bag's tag manifest."""
-    files = _move_in(sip, deposit, found, bag)
-    if profile:
-        files.append(_keep_profile(sip, profile, files, bag))
-    name, title, context = _name_of(sip, deposit), title_of(sip, deposit), _context_of(sip, deposit)
-    events = sorted(events + events_of_packaging(sip, deposit), key=lambda event: event.time)
-    document = Document(sip.aip_id, _packages(sip, title, name, context), files, events)
-    document.rights = [] if sip.is_addition else [_closed(sip)]
     write = partial(write_entry, bag)
-    premis = write_premis(document, premis_stem(sip), write)
     described = [
         write(
             f"{METADATA}drafts-{sip.id}-{number}.json",
@@ -87,6 +79,14 @@ def build_aip(
         )
         for number, batch in enumerate(drafts, start=1)
     ]
+    files = _move_in(sip, deposit, found, bag)
+    if profile:
+        files.append(_keep_profile(sip, profile, files, bag))
+    name, title, context = _name_of(sip, deposit), title_of(sip, deposit), _context_of(sip, deposit)
+    events = sorted(events + events_of_packaging(sip, deposit), key=lambda event: event.time)
+    document = Document(sip.aip_id, _packages(sip, title, name, context), files, events)
+    document.rights = [] if sip.is_addition else [_closed(sip)]
+    premis = write_premis(document, premis_stem(sip), write)
     record = layout.Deposit(
         sip_id=sip.id,
         name=name,
@@ -134,7 +134,7 @@ def _move_in(
         if (folder := path.rpartition("/")[0]) not in folders:
             (bag / folder).mkdir(parents=True, exist_ok=True)
             folders.add(folder)
-        os.rename(file.source, os.path.join(bag, path))
+        os.rename(file.source, f"{bag}/{path}")
         files.append(
             FileObject(
                 id=id_within(sip.aip_id, path),

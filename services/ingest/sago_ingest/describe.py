@@ -3,7 +3,9 @@
 Nothing here rejects a deposit. A sheet with errors is preserved, and is not imported.
 """
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,8 @@ SHEET_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls")
 FORM = {"dc.title": "title", "dc.date": "date", "dc.creator": "creator"}
 FORM |= {"dc.description": "scope", "dc.rights": "rights"}
 
-_BATCH = 5000
+# Each is one change to the catalogue, which other changes must wait for.
+_BATCH = 2000
 # What cameras write when nobody has written anything.
 _NO_CAPTIONS = {"olympus digital camera", "sony dsc", "default", "digital camera", "untitled"}
 
@@ -37,8 +40,12 @@ def describe(
     title: str,
     eras: Mapping[str, int],
     form: Sequence[Sequence[str]] = (),
-) -> list[list[Draft]]:
-    """Folders and frames in batches, in original order; then the sheets' other rows in one."""
+) -> Iterator[list[Draft]]:
+    """Folders and frames in batches, in original order; then the sheets' other rows in one.
+
+    Problems are noted at once. A batch is made only when it is asked for, to spare memory.
+    """
+    rows = deque(_rows_of_sheets(deposit, eras))
     prefix = deposit.payload_prefix
     names = {nfc(path.removeprefix(prefix)): found[path] for path in deposit.originals}
     tree = _Tree(
@@ -48,7 +55,7 @@ def describe(
         eras,
     )
     rest, claimed = [], set()
-    for draft in _rows_of_sheets(deposit, eras):
+    for draft in (rows.popleft() for _ in range(len(rows))):
         part = draft.parts[-1]
         written = part.elements.get("electronic_location")
         name = tree.find(written) if written else None
@@ -70,14 +77,23 @@ def describe(
     if whole and not (tree.said or rest):
         # With no sheet to say what each file is, all of them lie under the form's description.
         tree.said = {name: [] for name in names}
-    drafts = list(tree.drafts(names, pictures))
-    if whole and drafts:
-        top = drafts[0].parts[0]
+    return _batches(tree.drafts(names, pictures), whole, rest)
+
+
+def _batches(
+    drafts: Iterator[Draft], whole: dict[str, Any], rest: list[Draft]
+) -> Iterator[list[Draft]]:
+    batch = list(islice(drafts, _BATCH))
+    if whole and batch:
+        top = batch[0].parts[0]
         stated = {x: y for x, y in whole.items() if x in top.supplied or x not in top.elements}
         top.elements |= stated
         top.supplied = [key for key in top.supplied if key not in stated]
-    batches = [drafts[start : start + _BATCH] for start in range(0, len(drafts), _BATCH)]
-    return [*batches, rest] if rest else batches
+    while batch:
+        yield batch
+        batch = list(islice(drafts, _BATCH))
+    if rest:
+        yield rest
 
 
 def _whole(
@@ -144,7 +160,7 @@ class _Tree:
         self._aip_id, self._title, self._values = aip_id, title, ValueReader(eras)
         self._exact = {"": ""} | dict(exact)
         self._by_last_name: dict[str, list[str]] = {}
-        for spelled in exact.values():
+        for spelled in dict.fromkeys(map(_folder_of, exact.values())):
             self._exact |= {f"{nfc(x)}/": f"{x}/" for x in folders_above(spelled)}
         for name in self._exact:
             self._by_last_name.setdefault(
@@ -204,7 +220,7 @@ class _Tree:
     def _draft(self, kind: str, name: str, parent: str | None, supplied: dict[str, str]) -> Draft:
         part = Part(kind)
         draft = Draft(sheet=self._exact[name], row=None, parts=[part])
-        for row in self.said.get(name, ()):
+        for row in self.said.pop(name, ()):
             draft.sheet, draft.row = (draft.sheet, draft.row) if draft.row else (row.sheet, row.row)
             rights = part.elements.get("rights", []) + row.parts[-1].elements.get("rights", [])
             part.elements = (

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from sys import intern
 
 from sago_ingest.verify import Deposit
 from sago_media.findings import Findings
 from sago_media.sandbox import Inspector
 from sago_platform.settings import Settings
+from sago_standards.premis.records import Format
 from sago_standards.problems import Code, Problem, warning
 
 
@@ -24,8 +26,12 @@ def identify(
     deposit: Deposit, inspector: Inspector, report: Callable[[int, int], None]
 ) -> dict[str, Findings]:
     found: dict[str, Findings] = {}
+    formats: dict[Format, Format] = {}
     sources = [file.source for file in deposit.files.values()]
     for path, findings in zip(deposit.files, inspector.inspect(sources), strict=True):
+        # Most files say the same, so their words are kept once.
+        findings.properties = {intern(x): intern(y) for x, y in findings.properties.items()}
+        findings.format = formats.setdefault(findings.format, findings.format)
         found[path] = findings
         report(len(found), len(sources))
     for path in deposit.originals:

@@ -78,6 +78,10 @@ def verify(unpacked: Unpacked, tag_limit: int, profile: Profile | None) -> Depos
     if profile:
         deposit.problems += check_profile(profile, deposit.bag, _MEDIA_TYPES.get(unpacked.form, []))
     message = "Finder or Explorer left this behind. It is kept apart from the originals."
+    # They have served, and in a large deposit they are a fifth of the memory.
+    unpacked.tree.files.clear()
+    for manifest in deposit.bag.manifests if deposit.bag else ():
+        manifest.digests.clear()
     deposit.problems += [warning(Code.CLUTTER_SET_ASIDE, x, message) for x in deposit.clutter]
     return deposit
 

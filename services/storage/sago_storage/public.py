@@ -57,7 +57,7 @@ _HOLDINGS = select(
 
 def holdings(session: Session, aip_ids: Collection[str]) -> dict[str, Holding]:
     rows = session.connection().execute(_HOLDINGS, {"ids": list(aip_ids)})
-    return {id: Holding(*rest) for id, *rest in rows}
+    return {row.id: Holding(row.depositor, row.version, row.state, row.condition) for row in rows}
 
 
 def holding(session: Session, aip_id: str) -> Holding | None:

@@ -1,12 +1,14 @@
 """Learning again, from storage alone, what the index should say of one AIP."""
 
 import math
+import re
 from datetime import datetime
 
 from sago_platform.database import insert_new
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import IndexAip
+from sago_standards.aip.description import DESCRIPTION
 from sago_standards.ocfl.inventory import Inventory, version_of
 from sago_standards.ocfl.layout import INVENTORY
 from sago_standards.premis.read import read_premis
@@ -16,14 +18,28 @@ from sago_storage.deaccession import is_tombstone
 from sago_storage.locations.base import Location, NoGoodCopy
 from sago_storage.locations.registry import locations
 from sago_storage.logs import adopt_logs, digest_in
+from sago_storage.roots import aip_in
 from sago_storage.tables import AipRow, CopyRow, RunRow
 from sago_storage.versions import new_row
 from sago_storage.visits import Visited
+
+_CREATED = re.compile(rb'"created_at": "([^"]*)"')
 
 
 def sources_of(job: Job, run: RunRow) -> list[Location]:
     everywhere = locations(job.archive.settings.home)
     return [x for x in everywhere if x.name == run.location or not (run.location or x.trouble())]
+
+
+def objects_in(sources: list[Location]) -> list[str]:
+    """Oldest first. Any order is right, but in this one no record has to be indexed twice."""
+    made: dict[str, bytes] = {}
+    for source in sources:
+        for folder in (folder for folder, is_object in source.walk_root() if is_object):
+            if (aip_id := aip_in(folder)) and not made.get(aip_id):
+                description = source.read_whole(folder, f"v1/content/{DESCRIPTION}")
+                made[aip_id] = found[1] if (found := _CREATED.search(description or b"")) else b""
+    return sorted(made, key=lambda aip_id: (made[aip_id], aip_id))
 
 
 def rebuild_aip(job: Job, run: RunRow, aip_id: str) -> Visited:

@@ -20,10 +20,10 @@ from sago_storage.audit import audit_aip
 from sago_storage.locations.registry import editing_locations, locations
 from sago_storage.logs import log_events
 from sago_storage.messages import ContinueRun, EndRun
-from sago_storage.rebuild import rebuild_aip, sources_of
+from sago_storage.rebuild import objects_in, rebuild_aip, sources_of
 from sago_storage.repackage import export_aip, repackage_aip
 from sago_storage.resources import RunKind
-from sago_storage.roots import aip_in, audit_root
+from sago_storage.roots import audit_root
 from sago_storage.tables import AipRow, CopyRow, RunRow, VisitRow
 from sago_storage.visits import Visited, Visitor, note_faults
 
@@ -126,8 +126,7 @@ def _worklist(job: Job, run: RunRow) -> list[str]:
     if run.aip_id:
         return [run.aip_id]
     if run.kind == "rebuild":
-        folders = (x for source in sources_of(job, run) for x, whole in source.walk_root() if whole)
-        return sorted({aip_id for folder in folders if (aip_id := aip_in(folder))})
+        return objects_in(sources_of(job, run))
     same_copy = [CopyRow.aip_id == AipRow.id]
     if run.location:
         same_copy.append(CopyRow.location == run.location)

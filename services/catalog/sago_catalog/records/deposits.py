@@ -1,5 +1,6 @@
 """Description in AIPs: what a deposit brought goes into the catalogue, and later edits go back."""
 
+import gc
 import uuid
 from datetime import timedelta
 
@@ -19,6 +20,7 @@ from sago_platform.durable import make_folder, write_file
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import DepositDescribed, ReviseDescription
+from sago_standards.aip.description import Deposit
 from sago_standards.description.drafts import DRAFTS
 from sago_standards.fixity import read_chunks, sha512_of
 from sago_standards.premis.records import Document, new_id, now
@@ -26,7 +28,7 @@ from sago_standards.premis.statements import statements
 from sago_standards.premis.write import to_xml
 from sago_standards.problems import report
 from sago_standards.rights import ALWAYS
-from sago_storage.public import holding, open_aip
+from sago_storage.public import StoredAip, holding, open_aip
 
 
 def describe_deposit(job: Job, message: DescribeDeposit) -> None:
@@ -38,21 +40,31 @@ def describe_deposit(job: Job, message: DescribeDeposit) -> None:
     with open_aip(job.archive, message.aip_id) as aip:
         deposit = next(x for x in aip.description.deposits if x.sip_id == message.sip_id)
         for path in deposit.drafts:
-            change_id = str(uuid.uuid5(uuid.UUID(deposit.sip_id), path))
-            with editing(
-                job.archive, deposit.depositor, f"Deposit of {deposit.name or aip.id}", change_id
-            ) as edit:
-                if edit.shelf.session.get(ChangeRow, change_id):
-                    continue
-                application = Application(edit, trusted=False)
-                application.apply(DRAFTS.validate_json(aip.read_whole(path)))
-                keep_closed(edit)
-                edit.prepare()
-                with job.step() as session:
-                    # The AIP has these drafts already.
-                    edit.write(session, ages_aips=False)
-                    if problems := report(application.problems):
-                        send(session, DepositDescribed(sip_id=deposit.sip_id, problems=problems))
+            _describe_batch(job, aip, deposit, path)
+            if len(deposit.drafts) > 1:
+                gc.collect()  # A batch's objects refer to one another, and would pile up.
+
+
+def _describe_batch(job: Job, aip: StoredAip, deposit: Deposit, path: str) -> None:
+    change_id = str(uuid.uuid5(uuid.UUID(deposit.sip_id), path))
+    with job.archive.read() as session:
+        if session.get(ChangeRow, change_id):
+            return
+    # Read between two turns, which lets a small change that is waiting have its own.
+    drafts = DRAFTS.validate_json(aip.read_whole(path))
+    reason = f"Deposit of {deposit.name or aip.id}"
+    with editing(job.archive, deposit.depositor, reason, change_id) as edit:
+        if edit.shelf.session.get(ChangeRow, change_id):
+            return
+        application = Application(edit, trusted=False)
+        application.apply(drafts)
+        keep_closed(edit)
+        edit.prepare()
+        with job.step() as session:
+            # The AIP has these drafts already.
+            edit.write(session, ages_aips=False)
+            if problems := report(application.problems):
+                send(session, DepositDescribed(sip_id=deposit.sip_id, problems=problems))
 
 
 def refresh_stale_aips(archive: Archive) -> None:

@@ -121,7 +121,7 @@ class Intake:
 
     def _place_for(self, name: str) -> str:
         # The extension is evidence for identification.
-        return os.path.join(self._folder, f"{len(self.members)}{extension(name)}")
+        return f"{self._folder}/{len(self.members)}{extension(name)}"
 
     def _check_count(self, count: int) -> None:
         if count > self._limits.files:
