@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from bench import holdings, ingest, limits, photograph, searching, serving, workers
+from bench import catalogue, holdings, ingest, limits, photograph, searching, serving, workers
 from bench.running import Options
 
 # Each prints its figures, and says whether its targets were met.
@@ -20,6 +20,7 @@ MEASURES = {
     "photograph": photograph.main,
     "audit": holdings.audit,
     "copies": holdings.access_copies,
+    "import": catalogue.main,
     "serving": serving.main,
     "search": searching.hundred_thousand,
     "search-million": searching.million,

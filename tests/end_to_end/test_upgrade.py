@@ -1,0 +1,50 @@
+"""A home that was made before rights, access copies and migration, opened by today's code.
+
+It has one deposit of two photographs and a sheet, of which one says `open`; an imported
+production; and a DIP of the originals that a portal had asked for.
+"""
+
+import tarfile
+from pathlib import Path
+
+import httpx
+
+from support.deposits import read_tree
+from support.judges import assert_valid_bag
+
+
+def files_of(root):
+    return {name: data for name, data in read_tree(root).items() if "/content/" in name}
+
+
+def test_an_earlier_home_opens_whole_and_so_does_its_storage_alone(new_archive, tmp_path):
+    with tarfile.open(Path(__file__).with_name("earlier_home.tar.xz")) as packed:
+        packed.extractall(tmp_path, filter="data")
+    before = files_of(storage := tmp_path / "home" / "storage")
+    archive = new_archive()
+    archive.do_chores()
+    archive.settle()
+    [aip] = archive.client().aips()
+    titles = archive.found()
+    assert {"광장의 봄", "비밀 연행", "햄릿", "한보람", "키네마극장"} <= set(titles)
+    assert archive.audit().lost == 0
+
+    anyone = httpx.Client(base_url=archive.url)
+    opened = anyone.get("/api/v1/search").json()["items"]
+    assert {x["title"] for x in opened} == {"광장의 봄", "한보람"}
+    assert anyone.get(f"/media/{archive.the('photo', '광장의 봄').id}/image").status_code == 200
+
+    # Its token is of the time when a portal could have any AIP.
+    archive.client("portal").fetch(aip.id, tmp_path / "dip", kind="originals")
+    assert_valid_bag(tmp_path / "dip")
+    originals = read_tree(tmp_path / "dip/data/originals")
+    assert originals.keys() == {"1.jpg", "2.jpg", "목록.csv"}
+    assert set(originals.values()) <= set(before.values())
+    assert any("portal" in warning for warning in archive.client().status().warnings)
+    archive.settle()
+    archive.stop()
+
+    rebuilt = new_archive(home="other", main=storage)
+    rebuilt.sago("rebuild")
+    assert rebuilt.found() == titles
+    assert before.items() <= files_of(storage).items()
