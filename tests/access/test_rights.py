@@ -1,5 +1,6 @@
 """Who may see what."""
 
+import base64
 import json
 from unittest.mock import patch
 
@@ -8,8 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
-from sqlalchemy import text
+from sqlalchemy import select, text
 
+from sago_catalog.records.columns import columns
+from sago_catalog.records.tables import RecordRow
+from sago_catalog.records.visibility import visible
 from sago_standards import rights
 from sago_standards.rights import CLOSED, Claim, Level, Terms, terms_of, terms_of_file
 from support.archives import object_in
@@ -211,3 +215,48 @@ def test_what_a_depositor_calls_partly_open_does_not_open_with_its_folder(new_ar
     archive.client("portal").fetch(aip_id, tmp_path / "dip", kind="originals")
     # The sheet names what is closed, so it does not go with the folder either.
     assert [x.name for x in tmp_path.glob("dip/data/originals/**/*.*")] == ["2.jpg"]
+
+
+def test_the_columns_in_memory_show_whom_the_database_shows(shown, closing):
+    def both():
+        with shown.archive.archive.read() as session:
+            by_sql = set(session.scalars(select(RecordRow.slot).where(visible(outside=True))))
+            assert set(columns(session).visible(outside=True).nonzero()[0]) == by_sql
+        return len(by_sql)
+
+    counts = [both()]
+    for record in (shown.production, shown.file):
+        closing(record)
+        counts.append(both())
+    assert counts[0] > counts[1] > counts[2] > 0
+
+
+def test_the_public_cannot_find_a_record_by_the_date_of_a_hidden_one_above_it(new_archive):
+    client = (archive := new_archive()).client()
+    hidden = client.create_record("file", {"title": "비밀", "date": "1980-05-18"})
+    client.create_record(
+        "photo", {"title": "봄", "parent": hidden.code, "access_conditions": "open"}
+    )
+    assert "봄" in archive.found(to="1990")
+    anyone = httpx.Client(base_url=f"{archive.url}/api/v1")
+    assert anyone.get("/search").json()["total"] == 1
+    assert anyone.get("/search?to=1990").json()["total"] == 0
+
+
+def test_a_section_pages_by_date_with_none_lost_or_repeated(new_archive, on_each_database):
+    archive, years = (
+        new_archive(settings=on_each_database),
+        ["1990", "", "1950", "1990", "", "1970"],
+    )
+    rows = [[f"공연 {n}", year, "명동극장"] for n, year in enumerate(years)]
+    archive.imported([["제목", "공연일정", "공연장"], *rows], kind="production", open=True)
+    hall = archive.the("place", "명동극장")
+    for path in (f"/records/{hall.id}/view", f"/published/{hall.id}/view"):
+        titles, asked = [], {"section": "annals", "limit": 1}
+        for _ in years:
+            page = archive.get(path, **asked)["sections"]["annals"]
+            titles += (item["title"] for item in page["items"])
+            asked["cursor"] = page["next"]
+        assert (titles, page["next"]) == ([f"공연 {n}" for n in (2, 5, 0, 3, 1, 4)], None)
+        asked["cursor"] = base64.urlsafe_b64encode(b'["soon", "1"]').decode()
+        assert archive.http().get(path, params=asked).status_code == 400
