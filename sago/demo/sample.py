@@ -2,6 +2,7 @@
 
 import json
 import secrets
+import signal
 import subprocess
 import sys
 import time
@@ -28,6 +29,8 @@ def _served(home: Path) -> Iterator[str]:
     log, note = home / "making.log", home / "run" / "serve.json"
     with log.open("w") as stream:
         server = subprocess.Popen([*command, "--host", "127.0.0.1"], stdout=stream, stderr=stream)
+    # Otherwise a SIGTERM would leave that server running.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while not note.exists():
             if server.poll() is not None:
@@ -37,6 +40,7 @@ def _served(home: Path) -> Iterator[str]:
     finally:
         server.terminate()
         server.wait()
+        signal.signal(signal.SIGTERM, before)
 
 
 def make_sample(home: Path, tell: Callable[[str], None]) -> None:
