@@ -5,7 +5,9 @@ import re
 import pytest
 from fastapi.routing import iter_route_contexts
 from lxml import html
+from sqlalchemy import update
 
+from sago_platform.ledger import JobRow
 from sago_standards.description.elements import KINDS
 from support.archives import eventually
 from support.browsers import Visitor, signed_in
@@ -150,6 +152,41 @@ def test_a_depositor_sees_nothing_of_anothers_deposit(desk, tmp_path):
     assert "남의 사진" not in other.get("/desk/deposits").text + other.get("/desk").text
 
 
+def test_a_held_deposit_can_be_looked_at_and_declined_with_a_reason(desk, tmp_path):
+    files = {"가 & 나/#1+.JPG": photograph(), "page.html": MARKUP.encode()}
+    desk.client().set_agreement("기다림", hold=True)
+    folder = write_tree(tmp_path / "보류", files)
+    sip = desk.ended(desk.client("depositor", "기다림").deposit(folder).id)
+    archivist, here = desk.of("archivist"), f"/desk/deposits/{sip.id}"
+    page = archivist.get(here)
+    [picture] = html.fromstring(page.text).xpath("//main//img/@src")
+    assert archivist.get(picture).content == files["가 & 나/#1+.JPG"]
+    assert desk.of("depositor").get(picture).status_code == 404
+    markup = archivist.get(f"{here}/file?path=page.html")
+    assert markup.headers["content-disposition"].startswith("attachment")
+    for path in ("../../bagit.txt", str(desk.home / "sago.toml"), "가 & 나", "x" * 300):
+        assert archivist.get(f"{here}/file", params={"path": path}).status_code == 404
+
+    assert "Give a reason" in said(archivist.submit(f"{here}/decline"))
+    declined = archivist.submit(f"{here}/decline", {"reason": "수집 범위 밖"})
+    assert "archivist declined it: 수집 범위 밖" in said(declined)
+    assert archivist.get(picture).status_code == 404
+
+
+def test_an_officer_retries_a_failed_job(desk):
+    officer = desk.of("officer")
+    desk.settle()
+    with desk.turn:
+        run = desk.client().audit()
+        with desk.archive.write() as session:
+            failure = {"state": "failed", "note": "The work was cut short 12 times."}
+            session.execute(update(JobRow).filter_by(state="waiting").values(**failure))
+    assert "Failed jobs: 1." in said(officer.get("/desk/overview"))
+    assert "작업이 12번 중단되었습니다" in officer.get("/desk/jobs", headers={"Accept-Language": "ko"}).text
+    send(officer, officer.get("/desk/jobs"), "/retry")
+    assert desk.client().wait_for_run(run.id, timeout=60).state == "done"
+
+
 def test_a_deaccession_takes_two_people(desk, tmp_path):
     aip_id = desk.store(write_tree(tmp_path / "잘못 온 것", {"a.txt": b"a"})).aip_id
     archivist, officer = desk.of("archivist"), desk.of("officer")
@@ -165,7 +202,7 @@ def test_a_deaccession_takes_two_people(desk, tmp_path):
 def test_nonsense_in_any_form_or_address_is_refused_and_breaks_nothing(desk):
     admin, work = desk.of("admin"), desk.client().create_record("work", {"title": "과녁"})
     names = "id name role depositor kind key how access revision to into other reason aip_id"
-    names += " location search within all q start cursor section state year text message use under"
+    names += " location search within all q start cursor section state year path text message use under"
     token = admin.token()
     for route in iter_route_contexts(desk._app.routes):
         if not route.path.startswith("/desk") or route.path == "/desk/password":

@@ -1,8 +1,10 @@
 """Sending a deposit, following it, deciding on it, and its receipt."""
 
+import os
 from itertools import chain, islice
 
 from fastapi import Response
+from fastapi.responses import FileResponse
 from sqlalchemy import select
 
 from sago_catalog.public.glimpses import covers_of, glimpse_of, titles_of
@@ -17,12 +19,14 @@ from sago_platform.accounts import STAFF
 from sago_platform.database import count_by
 from sago_platform.pages import Submitted
 from sago_platform.pages.listing import Start, leaf
-from sago_platform.web import Archivist, Filter, Id, StaffOrDepositor, not_found, refusing
+from sago_platform.web import Archivist, Filter, Id, StaffOrDepositor, attachment, not_found, refusing
+from sago_standards.aip.description import ORIGINALS
 from sago_storage.public import holding, refusing_unreadable
 
 router = PAGES.router("/desk/deposits")
 
-_MOST_FILES = 500
+_MOST_FILES, _MOST_PICTURES, _LARGEST_PICTURE = 500, 12, 20_000_000
+_PICTURES = {f".{x}": f"image/{x}" for x in ("jpeg", "png", "webp", "gif")} | {".jpg": "image/jpeg"}
 
 
 def _name_of(sip: SipRow, stored_as: str | None) -> str:
@@ -61,7 +65,10 @@ def new_deposit(view: Shown, caller: Depositor, add_to: Filter = None) -> Respon
 @router.get("/{id}")
 def show_deposit(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
     sip = routes.get_sip(view.archive, caller, id)
-    files = routes.list_held_files(view.archive, caller, id) if sip.state == "held" else None
+    files = routes.list_held_files(view.archive, caller, id).items if sip.state == "held" else []
+    pictures = [
+        x for x in files if x.path.lower().endswith(tuple(_PICTURES)) and x.size < _LARGEST_PICTURE
+    ]
     with view.archive.read() as session:
         row = session.get_one(SipRow, id)
         stored_as = titles_of(session, [row.aip_id]).get(row.aip_id)
@@ -76,9 +83,26 @@ def show_deposit(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
             (view.formats.element_label("file", FORM[x]) if x in FORM else x, y)
             for x, y in row.context
         ],
-        files=files.items[:_MOST_FILES] if files else [],
+        files=files[:_MOST_FILES],
+        pictures=pictures[:_MOST_PICTURES],
         glimpse=glimpse,
     )
+
+
+@router.get("/{id}/file")
+def look_at_held_file(view: Shown, caller: StaffOrDepositor, id: Id, path: Filter = "") -> Response:
+    """So that an archivist sees what is being accepted. Only plain pictures show in the page."""
+    is_held = routes.get_sip(view.archive, caller, id).state == "held"
+    with view.archive.read() as session:
+        bag = session.get_one(SipRow, id).package
+    originals = (view.archive.exchange.root / (bag or "") / ORIGINALS).resolve()
+    file = (originals / (path or "")).resolve() if len(path or "") < 4096 else originals
+    # Unlike Path.is_file, this takes a name that is too long for a no.
+    if not (is_held and file.is_relative_to(originals) and os.path.isfile(file)):
+        raise not_found("file", path or "")
+    if media_type := _PICTURES.get(file.suffix.lower()):
+        return FileResponse(file, media_type=media_type, headers={"Cache-Control": "private"})
+    return FileResponse(file, media_type="application/octet-stream", headers=attachment(file.name))
 
 
 @router.get("/{id}/receipt")
