@@ -21,6 +21,7 @@ def desk_pages(archive):
     plain = "deposits deposits/new accessions agreements records records/new imports incomplete"
     plain += " duplicates overview aips audits locations deaccessions jobs accounts tokens actions"
     plain += " risks migrations derivatives policy scanning scanning/next requests comments portals"
+    plain += " groupings groupings/works"
     pages = {"desk": ""} | {x.replace("/", "-"): f"/{x}" for x in [*plain.split(), "password"]}
     pages |= {f"deposit-{state}": f"/deposits/{id}" for state, id in sips.items()}
     pages |= {
@@ -32,6 +33,7 @@ def desk_pages(archive):
         "import": f"/imports/{imported}",
         "migration": f"/migrations/{migration}",
         "derivative": f"/derivatives/{derivative}",
+        "grouping": f"/groupings/{first('work', 'op. 5')}",
         "policy-rule": "/policy/rule?id=bmp",
         "records-photos": "/records?kind=photo",
         "records-none": "/records?q=zzzz",

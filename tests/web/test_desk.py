@@ -182,7 +182,10 @@ def test_an_officer_retries_a_failed_job(desk):
             failure = {"state": "failed", "note": "The work was cut short 12 times."}
             session.execute(update(JobRow).filter_by(state="waiting").values(**failure))
     assert "Failed jobs: 1." in said(officer.get("/desk/overview"))
-    assert "작업이 12번 중단되었습니다" in officer.get("/desk/jobs", headers={"Accept-Language": "ko"}).text
+    assert (
+        "작업이 12번 중단되었습니다"
+        in officer.get("/desk/jobs", headers={"Accept-Language": "ko"}).text
+    )
     send(officer, officer.get("/desk/jobs"), "/retry")
     assert desk.client().wait_for_run(run.id, timeout=60).state == "done"
 
@@ -202,7 +205,9 @@ def test_a_deaccession_takes_two_people(desk, tmp_path):
 def test_nonsense_in_any_form_or_address_is_refused_and_breaks_nothing(desk):
     admin, work = desk.of("admin"), desk.client().create_record("work", {"title": "과녁"})
     names = "id name role depositor kind key how access revision to into other reason aip_id"
-    names += " location search within all q start cursor section state year path text message use under"
+    names += (
+        " location search within all q start cursor section state year path text message use under"
+    )
     token = admin.token()
     for route in iter_route_contexts(desk._app.routes):
         if not route.path.startswith("/desk") or route.path == "/desk/password":

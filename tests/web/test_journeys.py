@@ -7,8 +7,11 @@ import zipfile
 from contextlib import ExitStack
 
 import pytest
+from fastapi.routing import iter_route_contexts
 from playwright.sync_api import expect
 
+from sago.server.api import application
+from sago.server.wiring import SERVICES
 from sago_platform.pages.viewing import SAMPLE_MARK
 from support.archives import SAGO, Running, eventually, free_port, sago
 from support.browsers import PASSWORD, Visitor, Watched, chromium
@@ -95,6 +98,15 @@ def test_the_sample_has_every_sort_of_thing_and_says_that_it_is_a_sample(sample,
     own = write_tree(tmp_path / "own", {"letter.txt": b"mine"})
     assert "is no sample" in sago("demo", "--home", own, expect=1).stderr
     assert not (own / SAMPLE_MARK).exists()
+
+
+def test_the_tour_has_every_page_of_the_desk(sample):
+    routes = iter_route_contexts(application(sample.archive, SERVICES.values()).routes)
+    pages = {x.path for x in routes if x.path.startswith("/desk") and "GET" in x.methods}
+    toured = {re.sub(r"[0-9a-f-]{36}", "{id}", x.partition("?")[0]) for x in sample.pages.values()}
+    # These answer with JSON or a file; the last has the template of a migration.
+    others = "date wording lookup deposits/{id}/file identifications/{id}"
+    assert pages - toured == {f"/desk/{x}" for x in others.split()}
 
 
 def test_every_page_is_accessible_fits_a_phone_and_has_no_english_sentence_in_korean(
@@ -212,7 +224,9 @@ def test_a_dropped_folder_is_accepted_described_opened_and_seen_by_the_public(
         press(page, "Download the originals")
     with zipfile.ZipFile(download.value.path()) as dip:
         for name, data in read_tree(folder).items():
-            assert [dip.read(x) for x in dip.namelist() if x.endswith(f"/originals/{name}")] == [data]
+            assert [dip.read(x) for x in dip.namelist() if x.endswith(f"/originals/{name}")] == [
+                data
+            ]
 
     sample.client().wait_for_access_copies(photo.file.aip_id, timeout=120)
     visitor = window(language="ko", width=390)
@@ -280,13 +294,18 @@ def test_an_archivist_imports_changes_many_merges_and_answers_readers(sample, wi
     page.goto("/desk/duplicates")
     page.locator(".panel", has_text="문가온").get_by_role("button").click()
     shows(archivist, "文佳溫 is merged")
+    page.goto("/desk/groupings")
+    doubts = len(list(sample.client().doubts()))
+    press(page, "They are different")
+    expect(page.locator(".notice")).to_be_visible()
+    assert len(list(sample.client().doubts())) == doubts - 1
     page.goto("/desk/comments")
     press(page, "Accept")
     expect(page.get_by_text("No comment is here")).to_be_visible()
     eventually(lambda: "contributions" in sample.the("photo", "소금장수의 춤").elements)
     page.goto("/desk/requests")
     press(page, "Grant")
-    expect(page.get_by_text("No request is here")).to_be_visible()
+    expect(page.get_by_text("Sago sends no mail")).to_be_visible()
     assert [x.state for x in sample.client().reproduction_requests()] == ["granted"]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jinja2 import Environment, nodes
 
-from sago_platform.pages.korean import explain, reword
+from sago_platform.pages.korean import explain, known_messages, reword
 from sago_platform.pages.translation import SHELL, catalogue
 from sago_standards.problems import Code, error
 
@@ -18,9 +18,7 @@ PACKAGES = [f"sago_{x}" for x in OWNERS if (files(f"sago_{x}") / "pages").is_dir
 MARKS = ("_", "_n", "N_")
 # Names that are the same in both languages. Words in capitals, such as AIP, are too.
 PROPER = {"Sago", "BagIt", "Dublin", "Core", "Excel", "px", "dpi"}
-NOT_MESSAGES = re.compile(
-    r"log\.\w+|.*\._n?|N_|Gauge|(FileNotFound|Runtime|OS)Error"
-)
+NOT_MESSAGES = re.compile(r"log\.\w+|.*\._n?|N_|Gauge|(FileNotFound|Runtime|OS)Error")
 # Protocols for programs, what is said at start-up, and the text inside packages.
 NOT_ON_PAGES = re.compile(r"/oai/|iiif|/(settings|schema|seal|statements|build)\.py")
 
@@ -106,7 +104,7 @@ def sentences_in(path):
 
 
 def test_every_message_that_can_reach_a_page_is_translated():
-    known = catalogue(SHELL, "messages") | catalogue(SHELL, "preservation")
+    known = known_messages()
     packages = [*PACKAGES, "sago_standards", "sago_media"]
     paths = [x for name in packages for x in folder(name).rglob("*.py")]
     found = {x for path in paths if not NOT_ON_PAGES.search(str(path)) for x in sentences_in(path)}
@@ -121,10 +119,9 @@ def test_every_message_that_can_reach_a_page_is_translated():
 
 
 def test_a_translation_uses_only_values_that_its_message_has():
-    for name in ("messages", "preservation"):
-        for english, korean in catalogue(SHELL, name).items():
-            used = re.findall(r"\{(\d)!?\}", korean)
-            assert all(int(n) < english.count("{}") for n in used), english
+    for english, korean in known_messages().items():
+        used = re.findall(r"\{(\d)!?\}", korean)
+        assert all(int(n) < english.count("{}") for n in used), english
 
 
 def test_every_problem_code_has_a_sentence():

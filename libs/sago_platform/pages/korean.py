@@ -22,11 +22,14 @@ class Explanation(NamedTuple):
     original: str = ""
 
 
+def known_messages() -> dict[str, str]:
+    parts = (catalogue(SHELL, name) for name in ("messages", "preservation", "library"))
+    return {english: korean for part in parts for english, korean in part.items()}
+
+
 @cache
 def _patterns() -> list[tuple[list[str], str]]:
-    messages = catalogue(SHELL, "messages") | catalogue(SHELL, "preservation")
-    messages |= catalogue(SHELL, "library")
-    pairs = [(english.split("{}"), x) for english, x in messages.items()]
+    pairs = [(english.split("{}"), x) for english, x in known_messages().items()]
     return sorted(pairs, key=lambda pair: -sum(map(len, pair[0])))
 
 

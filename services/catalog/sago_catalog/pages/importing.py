@@ -13,6 +13,7 @@ from sago_platform.web import ApiError, Archivist, Id
 from sago_standards.description import columns
 from sago_standards.description.elements import CHAIN, KINDS
 from sago_standards.description.grids import HEADER_WITHIN, MOST_BYTES, read_grids
+from sago_standards.marc.files import is_marc
 from sago_standards.problems import Refusal
 
 router = PAGES.router("/desk/imports")
@@ -70,7 +71,8 @@ def match_columns(view: Shown, _: Archivist, form: Submitted) -> Response:
     if upload is None:
         raise ApiError(422, "Choose a file first.")
     stated = form["kind"] if form["kind"] in KINDS else None
-    table = _table(upload.file.read(MOST_BYTES + 1), upload.filename or "", stated)
+    data, name = upload.file.read(MOST_BYTES + 1), upload.filename or ""
+    table = [] if is_marc(data, name) else _table(data, name, stated)
     headers = table[0] if table else []
     kind = stated or columns.likely_kind(headers, {})
     meanings = columns.meanings(headers, kind, {}) if kind else []

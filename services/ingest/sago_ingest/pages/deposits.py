@@ -19,7 +19,15 @@ from sago_platform.accounts import STAFF
 from sago_platform.database import count_by
 from sago_platform.pages import Submitted
 from sago_platform.pages.listing import Start, leaf
-from sago_platform.web import Archivist, Filter, Id, StaffOrDepositor, attachment, not_found, refusing
+from sago_platform.web import (
+    Archivist,
+    Filter,
+    Id,
+    StaffOrDepositor,
+    attachment,
+    not_found,
+    refusing,
+)
 from sago_standards.aip.description import ORIGINALS
 from sago_storage.public import holding, refusing_unreadable
 
