@@ -89,9 +89,8 @@ def sentences_in(path):
     tree = ast.parse(path.read_text())
     unseen = set()
     for node in ast.walk(tree):
-        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-            unseen.add(node.value)
-        elif isinstance(node, ast.keyword) and node.arg == "description":
+        is_documentation = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+        if is_documentation or (isinstance(node, ast.keyword) and node.arg == "description"):
             unseen.add(node.value)
         elif isinstance(node, ast.Call) and NOT_MESSAGES.fullmatch(ast.unparse(node.func)):
             unseen.update(part for argument in node.args for part in ast.walk(argument))
