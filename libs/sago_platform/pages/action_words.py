@@ -30,7 +30,7 @@ _DEEDS = {
     N_("cancelled"): "cancel",
     N_("merged"): "merge",
     N_("separated"): "unmerge split apart keep-apart",
-    N_("added"): "new sips uploads records agents accounts tokens locations",
+    N_("added"): "new sips uploads records agents accounts tokens locations requests comments",
     N_("audit started"): "audits",
     N_("migration ordered"): "migrations",
     N_("signed out"): "sign-out",

@@ -9,6 +9,14 @@ from sago_platform.pages.translation import Translator
 from sago_standards.description.elements import KINDS
 from sago_standards.premis.records import now
 
+# Elements whose keys would mislead as English labels.
+_PLAINER = {
+    "access_until": "Restricted until",
+    "access_reason": "Reason for the restriction",
+    "parent": "Part of",
+    "rights": "Copyright",
+}
+
 
 def number(value: float) -> str:
     return f"{value:,.0f}"
@@ -58,7 +66,9 @@ class Formats:
 
     def element_label(self, kind: str, key: str) -> str:
         element = KINDS[kind].elements.get(key) if kind in KINDS else None
-        return element.ko if element and self._is_korean else self._translator.term(key)
+        if element and self._is_korean:
+            return element.ko
+        return _PLAINER.get(key) or self._translator.term(key)
 
     def choice_label(self, kind: str, key: str, value: str) -> str:
         element = KINDS[kind].elements.get(key) if kind in KINDS else None
