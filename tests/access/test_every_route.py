@@ -36,6 +36,8 @@ RULES = {
     r"\w+ ~/(records|agents|imports|marc|groupings|access-points)": ARCHIVISTS,
     r"GET ~/(policy|risks|migrations|identifications|derivatives|access-copies)": STAFF,
     r"\w+ ~/(policy|migrations|identifications|derivatives|access-copies)": OFFICERS,
+    r"POST /desk/(policy|migrations|identifications|derivatives)|GET /desk/policy/rule": OFFICERS,
+    r"GET /desk/(policy|risks|migrations|identifications|derivatives|scanning)": STAFF,
     r"POST ~/audits|\w+ ~/(jobs|actions)": OFFICERS,
     r"\w+ ~/deaccessions|GET ~/(audits|runs|damage|locations)": STAFF,
     r"GET (~/(formats|status|agreements)|/metrics)": STAFF,

@@ -138,6 +138,7 @@ def test_a_converter_that_hangs_crashes_or_is_stopped_costs_only_that_file(tmp_p
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is limited on Linux")
+@pytest.mark.long
 def test_a_small_file_that_unpacks_to_a_vast_picture_is_refused(tmp_path):
     def declaring(side):
         data = bytearray(photograph(size=(8, 8), format="GIF"))

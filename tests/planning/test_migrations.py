@@ -152,6 +152,7 @@ def test_sabotaged_converters_are_caught_and_nothing_is_stored(new_archive, tmp_
     assert [client.wait_for(client.migrate(to=to)).migrated for to in ("tiff", "ffv1")] == [3, 1]
 
 
+@pytest.mark.long
 def test_a_result_that_rots_before_it_is_stored_is_made_again(new_archive):
     archive = new_archive(settings=QUIET)
     client = archive.client()
@@ -192,6 +193,24 @@ def test_cancelling_stops_the_converter_and_leaves_the_aip_alone(new_archive, mo
     assert not archive.archive.exchange.workspace(run.id).exists()
 
 
+@pytest.mark.long
+def test_sound_formats_are_kept_and_a_plan_shows_what_forcing_them_would_cost(
+    new_archive, tmp_path
+):
+    archive = new_archive(settings=QUIET)
+    client, film, song = archive.client(), tmp_path / "a.mp4", tmp_path / "a.mp3"
+    # It is long enough that the plan converts only its start.
+    media.ffmpeg("-f", "lavfi", "-i", "testsrc=s=96x64:r=5:d=60", "-pix_fmt", "yuv420p", film)
+    media.ffmpeg("-f", "lavfi", "-i", "sine=d=1", song)
+    aip_id = archive.post(zipped({x.name: x.read_bytes() for x in (film, song)})).aip_id
+    assert counts(archive.sago("migrate", "--wait")) == (0, 2, 0)
+    [line] = archive.sago("migrate", "--to", "ffv1", "--dry-run")["plan"]
+    assert (line["tool"], line["growth"] > 5, client.aip(aip_id).version) == ("FFmpeg", True, 1)
+    archive.sago("migrate", "--to", "ffv1", "--wait")
+    [made] = client.derivatives()
+    assert made.result.size == pytest.approx(line["estimated_size"], rel=0.2)
+
+
 def test_selections_and_their_refusals(new_archive):
     archive = new_archive(settings=QUIET + 'soffice = "/nowhere/soffice"')
     client = archive.client()
@@ -221,6 +240,7 @@ def test_selections_and_their_refusals(new_archive):
     sago("migrate", "--to", "gif", expect=2)
 
 
+@pytest.mark.long
 def test_identifying_again_with_better_signatures(new_archive, tmp_path, monkeypatch):
     archive = new_archive("main")
     client = archive.client()

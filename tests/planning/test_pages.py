@@ -1,5 +1,6 @@
 """The officer's pages, used as a browser without scripts would."""
 
+import pytest
 from lxml import html
 
 from support.browsers import signed_in
@@ -34,6 +35,7 @@ def opened(visitor, path, status=200):
     return Page(visitor, visitor.get(path), status)
 
 
+@pytest.mark.long
 def test_from_the_risk_report_to_a_proof_and_its_withdrawal(new_archive):
     archive = new_archive(settings="access_copies = false")
     officer, client = signed_in(archive, "officer"), archive.client()

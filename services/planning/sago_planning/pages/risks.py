@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from sago_planning.pages.site import PAGES, Shown
 from sago_planning.policy.risks import risks_now
+from sago_planning.resources import RiskReport
 from sago_platform.pages import View
 from sago_platform.web import Staff
 
@@ -20,9 +21,17 @@ def show_risks(view: Shown, _: Staff) -> Response:
     return view.render("risks.html", report=risks_now(view.archive))
 
 
+def _for_charts(view: View) -> RiskReport:
+    """Both charts are drawn in one request."""
+    if not hasattr(state := view.request.state, "risks"):
+        state.risks = risks_now(view.archive)
+    report: RiskReport = state.risks
+    return report
+
+
 def formats_chart(view: View) -> Markup:
     """A bar to a rule, since PRONOM has a dozen formats for what people call JPEG."""
-    items, files, sizes = risks_now(view.archive).items, Counter[str](), Counter[str]()
+    items, files, sizes = _for_charts(view).items, Counter[str](), Counter[str]()
     for line in items:
         files[line.rule.id] += line.files
         sizes[line.rule.id] += line.size
@@ -32,4 +41,4 @@ def formats_chart(view: View) -> Markup:
 
 
 def risk_chart(view: View) -> Markup:
-    return view.fragment("risk_chart.html", report=risks_now(view.archive))
+    return view.fragment("risk_chart.html", report=_for_charts(view))
