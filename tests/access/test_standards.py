@@ -175,3 +175,13 @@ def test_an_address_survives_a_merge_and_its_undoing(shown):
     assert shown.archive.client("portal").search("다솜이", filters={"kind": "person"}).total == 1
     staff.post(f"/agents/{shown.actor.id}/unmerge")
     assert shown.anyone.get(address).status_code == 200
+
+
+def test_every_kind_of_record_comes_out_of_every_outlet(shown):
+    records = {x["kind"]: x["id"] for x in shown.anyone.get("/api/v1/search").json()["items"]}
+    assert len(records) > 10
+    for id in records.values():
+        aid = shown.anyone.get(f"/api/v1/published/{id}/ead")
+        schema("ead2002.xsd").assertValid(etree.fromstring(aid.content))
+        for path in ("/api/v1/published/{}/jsonld", "/iiif/3/{}/collection", "/id/{}"):
+            assert shown.anyone.get(path.format(id)).status_code == 200

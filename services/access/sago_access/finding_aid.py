@@ -83,8 +83,7 @@ class FindingAid:
             ),
             branch("profiledesc", branch("langusage", korean)),
         )
-        whole = top.model_copy(update={"elements": top.inherited | top.elements})
-        yield f"{header}\n{self._unit('archdesc', whole, self._media([top.id]))}".encode()
+        yield f"{header}\n{self._unit('archdesc', top, self._media([top.id]))}".encode()
         if top.id in self._children:
             yield b'<dsc type="combined">\n'
             yield from self._components(top.id)
@@ -110,7 +109,7 @@ class FindingAid:
             "id": f"id-{record.id}" if tag == "c" else None,
             "audience": "internal" if record.access == "closed" else None,
         }
-        own = record.model_copy(update={"inherited": {}})
+        own = record if tag == "archdesc" else record.model_copy(update={"inherited": {}})
         did = self._identity(own, tag == "archdesc")
         objects = self._objects(record, media.get(record.id, []))
         inner = (did, *self._notes(own), *self._index(own), *objects)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sago_access.stamping import stamp_of
-from sago_catalog.public.claims import ClaimedFile, files_of, files_with, illustrators
+from sago_catalog.public.claims import ClaimedFile, files_of, files_with, illustrators, linked_to
 from sago_catalog.public.feed import latest_serial
 from sago_catalog.public.reader import Reader
 from sago_planning.public import AccessCopy, access_copies
@@ -82,10 +82,8 @@ class Gallery:
 
     def covers(self, ids: Sequence[str]) -> dict[str, Media]:
         own = self.of_records(ids, most=8)
-        found = {
-            id: next((x for x in own.get(id, ()) if x.first("thumbnail")), None) or self.cover(id)
-            for id in ids
-        }
+        found = {id: next((x for x in own[id] if x.first("thumbnail")), None) for id in own}
+        found |= {id: self.cover(id) for id in linked_to(self.reader, ids) if not found.get(id)}
         return {id: media for id, media in found.items() if media}
 
     def stamp(self, file: ClaimedFile, base: str) -> bytes:

@@ -142,6 +142,16 @@ def _file_id(aip_id: str, path: str) -> str:
         return ""
 
 
+def linked_to(reader: Reader, ids: Sequence[str]) -> list[str]:
+    """Only these can have other illustrators than themselves."""
+    query = select(RecordRow.id).where(exists().where(LinkRow.target_id == RecordRow.id))
+    return [
+        id
+        for batch in batches(ids)
+        for id in reader.session.scalars(query.where(RecordRow.id.in_(batch)))
+    ]
+
+
 def illustrators(reader: Reader, record_id: str, most: int = 6) -> Iterator[list[str]]:
     """Records whose files could stand for this one: itself, then ever further below or beside."""
     seen, newest = {record_id}, [record_id]
