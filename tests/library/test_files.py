@@ -65,12 +65,15 @@ def test_marcxml_is_valid():
         "001\tK1\n245\t10\t▼a 춘향전 / ▼d 임권택 감독\n700\t1#\t▼a 임권택",
         "MARC 보기\n\n001 K1\n245 10 ▼a춘향전 /▼d임권택\n   감독\n700 1b/ ▼a임권택\n",
         "001 K1\n245 10 $a 춘향전 / $d 임권택 감독\n700 1_ $a 임권택",
+        "=001  K1 \n=245\xa0\xa010$a춘향전 /$d임권택\xa0감독 \n\x1b[32m=700\x1b[0m  1\\$a임권택",
         "=001  K1\r=245  10$a춘향전 /$d임권택 감독\r=700  1\\$a임권택",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp949"])
 def test_pasted_text_is_one_record_however_it_is_laid_out_and_saved(text, encoding):
-    data = text.replace("▾", "▼" if encoding == "cp949" else "▾").encode(encoding)
+    data = (text.translate({0x25BE: "▼", 0xA0: " "}) if encoding == "cp949" else text).encode(
+        encoding
+    )
     assert is_marc(data)
     assert said(data)[0] == [["245 10 $a춘향전 /$d임권택 감독", "700 1_ $a임권택"]]
 
@@ -137,7 +140,7 @@ def any_records(letters):
     )
 
 
-AWKWARD = st.sampled_from("$▼▲‡|\\{}<&\"'#;= \t\n가韓é")
+AWKWARD = st.sampled_from("$▼▲‡|\\{}<&\"'#;= \t\n\xa0가韓é")
 ANY_LETTER = AWKWARD | st.characters(exclude_categories=["Cs", "Cc", "Cn"])
 
 

@@ -51,8 +51,8 @@ def compose(
     for part in parts:
         keys = [x for x in part.elements if x not in written or _element(part, x).type == "names"]
         is_dated = bool(record.text("260", "c"))
-        dates = {x.key for x in slots_of(part.kind, profile) if x.tag == "260" and x.codes == "c"}
-        keys = [x for x in keys if not (is_dated and x in dates)]
+        dating = {x.key for x in slots_of(part.kind, profile) if x.tag == "260" and x.codes == "c"}
+        keys = [x for x in keys if not (is_dated and x in dating)]
         written.update(keys)
         _write(record, part, keys, profile)
         if part is not own and "title" in part.elements and "title" not in keys:

@@ -24,13 +24,19 @@ _ACCENTS |= {"breve": 0x306, "dot": 0x307, "uml": 0x308, "ring": 0x30A, "caron":
 _ACCENTS |= {"dotb": 0x323, "cedil": 0x327, "ogon": 0x328, "dblac": 0x30B}
 _ACCENTED = re.compile(rf"\{{({'|'.join(_ACCENTS)})\}}([^\W\d])")
 _MNEMONIC = re.compile(r"\{(U\+[0-9A-Fa-f]{4}|[A-Za-z]{3,8})\}")
-_ESCAPED = re.compile(r"[$\\{}\x00-\x1f\x85\u2028\u2029]|\s$")
-_NOT_PLAIN = re.compile(r"[▼▾▲▴{\x00-\x1f\x85\u2028\u2029]|^\s|\s$")
+_ESCAPED = re.compile(r"[$\\{}\x00-\x1f\x85\xa0\u2028\u2029]|\s$")
+_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
+_NOT_PLAIN = re.compile(r"[▼▾▲▴{\x00-\x1f\x85\xa0\u2028\u2029]|^\s|\s$")
+
+
+def _lines(text: str) -> list[str]:
+    """A web page keeps its columns with no-break spaces, and a terminal colours its tags."""
+    return lines_of(_COLOUR.sub("", text).replace("\xa0", " "))
 
 
 def is_lines(head: str) -> bool:
     """A price list may have numbers and dollars too, so it takes a title or a heading field."""
-    fields = (x for line in lines_of(head)[:400] if (x := _LINE.match(line)))
+    fields = (x for line in _lines(head)[:400] if (x := _LINE.match(line)))
     return any(
         (x["mrk"] or x["tag"]) in ("245", "100", "110", "130", "150", "151")
         and re.match(r"[ \t\d#_\\b/␢]{0,12}(?:[▼▾‡ǂ$]\w|\|a)", x["rest"])
@@ -54,7 +60,7 @@ class _Pasted:
 def read(text: str) -> Iterator[Found]:
     pasted: _Pasted | None = None
     after_a_gap = False
-    for number, line in enumerate(lines_of(text), start=1):
+    for number, line in enumerate(_lines(text), start=1):
         if not line.strip():
             after_a_gap = True
             continue
@@ -91,9 +97,12 @@ def _record(pasted: _Pasted) -> Found:
     for tag, rest, is_mrk in pasted.rows:
         is_control = tag < "010" or not tag.isdigit()
         if is_control and not _BEFORE_A_MARK.match(rest):
-            data = rest.replace("\\", " ") if is_mrk else rest.strip().rstrip("▲▴")
-            if tag in ("000", "006", "007", "008"):
-                data = re.sub("b/|[#^␢]", " ", data) if not is_mrk else data
+            is_fixed = tag in ("000", "006", "007", "008")
+            if is_mrk:
+                data = (rest if is_fixed else rest.rstrip()).replace("\\", " ")
+            else:
+                data = rest.strip().rstrip("▲▴")
+                data = re.sub("b/|[#^␢]", " ", data) if is_fixed else data
             if tag == "000":
                 record.leader = data.ljust(24)[:24]
             else:
