@@ -77,7 +77,18 @@ class Bookkeeping:
         await clerk.record(scope["app"].state.archive, done)
 
 
+# Forms that lead to another page, and change nothing.
+_ONLY_SHOWING = (
+    "/desk/records/choose",
+    "/desk/records/rights",
+    "/desk/imports/columns",
+    "/desk/labels",
+)
+
+
 def _is_an_action(method: str, path: str) -> bool:
     if method in ("GET", "HEAD", "OPTIONS"):
         return path.endswith(("/download", "/content"))
+    if path in _ONLY_SHOWING:
+        return False
     return not (method == "PATCH" and path.startswith(f"{API}/uploads/"))

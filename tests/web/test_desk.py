@@ -117,6 +117,15 @@ def test_many_records_change_together_or_not_at_all(desk):
     assert [desk.client().record(id).revision for id in ids] == [2, 2]
 
 
+def test_adding_a_name_to_many_keeps_those_that_they_inherit(desk):
+    file = desk.client().create_record("file", {"title": "위", "creator": "류새벽"})
+    photo = desk.client().create_record("photo", {"title": "아래", "parent": file.code})
+    fields = {"id": photo.id, "key": "creator", "how": "add", "is.creator": "한모래"}
+    desk.of("archivist").submit("/desk/records/change", fields)
+    creators = desk.client().record(photo.id).elements["creator"]
+    assert [x["name"] for x in creators] == ["류새벽", "한모래"]
+
+
 def test_setting_rights_for_many_leaves_no_old_lifting_day_and_tells_what_stays_closed(desk):
     client, archivist, anyone = desk.client(), desk.of("archivist"), Visitor(desk)
     lifted = {"access_conditions": "closed", "access_until": "2001"}

@@ -10,12 +10,13 @@ from starlette.datastructures import QueryParams
 from sago_catalog.pages.fields import Field, value_of
 from sago_catalog.pages.finding import found_by
 from sago_catalog.pages.site import PAGES, Shown
+from sago_catalog.records.context import Context
 from sago_catalog.records.editing import Invalid, editing
 from sago_catalog.records.record import Record
 from sago_catalog.records.resources import Change
 from sago_catalog.records.revising import Reviser
 from sago_catalog.records.shelf import Shelf
-from sago_catalog.records.showing import elements_shown, record_at
+from sago_catalog.records.showing import elements_shown, record_at, value_shown
 from sago_platform.accounts import Caller
 from sago_platform.pages import Form, Submitted, View
 from sago_platform.pages.korean import explain
@@ -88,6 +89,10 @@ def _new_value(shelf: Shelf, record: Record, key: str, form: Form) -> Any:
     if form["how"] != "add" or element.type not in _LISTS:
         return value
     held = elements_shown(shelf, record).get(key, [])
+    # A value of its own hides what a record inherits. Only keywords add up by themselves.
+    above = Context(shelf, record).inherited.get(key)
+    if above and above[0].type == element.type and key != "keywords":
+        held = value_shown(shelf, *above)
     return held + [
         x for x in (value.split("\n") if isinstance(value, str) else value) if x not in held
     ]

@@ -33,14 +33,16 @@ def _with_rights(view: View, ids: list[str]) -> list[Record]:
 def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None) -> Response:
     records = _with_rights(view, ids)
     with view.archive.read() as session:
-        pictures = thumbnails_of(view.archive, session, [x.id for x in records[:_SHOWN]])
         access = access_of(session, [x.id for x in records])
+        # What might be opened by mistake comes first.
+        shown = sorted(records, key=lambda x: access.get(x.id) == "open")[:_SHOWN]
+        pictures = thumbnails_of(view.archive, session, [x.id for x in shown])
     known = records[0].definition.elements
     return view.render(
         "rights.html",
         fault.status if fault else 200,
         records=records,
-        shown=records[:_SHOWN],
+        shown=shown,
         left_out=len(ids) - len(records),
         pictures=pictures,
         access=access,
