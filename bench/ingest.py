@@ -14,13 +14,25 @@ from bench.workloads import Workload, workload
 
 MOST_GROWTH, MOST_MEMORY, MOST_SECONDS_TO_REBUILD = 1.3, 500e6, 120
 
+# The events that end each stage. The last stage is the catalogue's.
+_STAGES = {
+    "accepted": "accepted",
+    "unpacking": "unpacked",
+    "format identification": "identified",
+    "ingestion end": "read back",
+}
+
 
 def _ingest(running: Server, deposit: Workload) -> float:
     running.warm_up()
     floors.settle(deposit.tar)
-    started = time.monotonic()
-    sip, seconds = running.store(deposit.tar, steps := {})
-    print("  " + ", ".join(f"{step} at {at - started:.1f} s" for step, at in steps.items()))
+    sip, seconds = running.store(deposit.tar)
+    began = sip.ended_at.timestamp() - seconds
+    times = {"accepted": sip.received_at} | {
+        event.type: event.time for event in running.client.events(sip.aip_id)
+    }
+    reached = (f"{name} {times[kind].timestamp() - began:.2f}" for kind, name in _STAGES.items())
+    print(f"  seconds until {', '.join(reached)}, stored {seconds:.2f}")
     assert running.client.aip(sip.aip_id).file_count == len(deposit.files())
     return seconds
 

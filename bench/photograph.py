@@ -29,7 +29,7 @@ def _beside(running: Server, photographs: Iterator[Path], load: Callable[[], Non
 
 
 def main(options: Options) -> bool:
-    large = {name: workload(name, options.workloads) for name in ("scans", "tenth")}
+    large = {name: workload(name, options.workloads) for name in ("scans", "tenth", "photos")}
     with server() as running:
         photographs, client = _photographs(running.folder), running.client
         print(f"the first after a start: {running.store(next(photographs))[1]:.2f} s")
@@ -44,9 +44,13 @@ def main(options: Options) -> bool:
             run = client.wait_for(client.migrate(aip_id=scans.id, to="tiff"))
             assert run.migrated == scans.file_count, run
 
+        def deposit_and_copy() -> None:
+            client.wait_for_access_copies(running.store(large["photos"].tar)[0].aip_id)
+
         loads = {
             "a deposit of the scans": lambda: running.store(large["scans"].tar),
             "their migration": migrate,
+            "a deposit of the photos, and their access copies": deposit_and_copy,
             "a deposit of 9,000 images": lambda: running.store(large["tenth"].tar),
         }
         print(f"idle: {spread(idle)}")

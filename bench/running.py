@@ -68,22 +68,13 @@ class Server:
             assert answer.status < 300, answer.read()
             return json.load(answer)
 
-    def store(self, file: Path, steps: dict[str, float] | None = None) -> tuple[Sip, float]:
-        """POST a file, and time it until `stored`. `steps` gets when each step was first seen."""
-        started, steps = time.monotonic(), {} if steps is None else steps
+    def store(self, file: Path) -> tuple[Sip, float]:
+        """POST a file. The seconds are from its first byte to when the SIP says that it ended."""
+        started = time.time()
         sip = Sip.model_validate(self._ask("POST", f"/sips?filename={file.name}", file))
-        steps["accepted"] = time.monotonic()
-
-        def has_ended() -> bool:
-            nonlocal sip
-            sip = self.client.sip(sip.id)
-            steps.setdefault(sip.progress.step or "accepted", time.monotonic())
-            return sip.state not in ("received", "processing")
-
-        until(has_ended)
+        sip = self.client.wait_for_sip(sip.id)
         assert sip.state == "stored", sip
-        steps["stored"] = time.monotonic()
-        return sip, steps["stored"] - started
+        return sip, sip.ended_at.timestamp() - started
 
     def jobs(self) -> list[dict]:
         return self._ask("GET", "/jobs?limit=1")["items"]

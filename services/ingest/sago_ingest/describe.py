@@ -5,6 +5,7 @@ Nothing here rejects a deposit. A sheet with errors is preserved, and is not imp
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -46,14 +47,12 @@ def describe(
     Problems are noted at once. A batch is made only when it is asked for, to spare memory.
     """
     rows = deque(_rows_of_sheets(deposit, eras))
-    prefix = deposit.payload_prefix
-    names = {nfc(path.removeprefix(prefix)): found[path] for path in deposit.originals}
-    tree = _Tree(
-        aip_id,
-        title,
-        {nfc(x): x for x in (y.removeprefix(prefix) for y in deposit.originals)},
-        eras,
-    )
+    names, exact = dict[str, Findings](), dict[str, str]()
+    for path in deposit.originals:
+        key = nfc(spelled := path.removeprefix(deposit.payload_prefix))
+        names[key], exact[key] = found[path], spelled
+    tree = _Tree(aip_id, title, exact, eras)
+    headers: dict[tuple[tuple[str, str], ...], dict[str, str]] = {}
     rest, claimed = [], set()
     for draft in (rows.popleft() for _ in range(len(rows))):
         part = draft.parts[-1]
@@ -65,6 +64,8 @@ def describe(
                 warning(Code.REFERENCE_UNKNOWN, draft.sheet, text).at(draft.row)
             )
         if name is not None and part.kind in LEVELS:
+            # Rows are many, and have the same few headers.
+            part.columns = headers.setdefault(tuple(part.columns.items()), part.columns)
             tree.said.setdefault(name, []).append(draft)
             continue
         if name is not None:
@@ -159,13 +160,15 @@ class _Tree:
         self.said: dict[str, list[Draft]] = {}
         self._aip_id, self._title, self._values = aip_id, title, ValueReader(eras)
         self._exact = {"": ""} | dict(exact)
-        self._by_last_name: dict[str, list[str]] = {}
         for spelled in dict.fromkeys(map(_folder_of, exact.values())):
             self._exact |= {f"{nfc(x)}/": f"{x}/" for x in folders_above(spelled)}
+
+    @cached_property
+    def _by_last_name(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
         for name in self._exact:
-            self._by_last_name.setdefault(
-                name.rstrip("/").rpartition("/")[2].casefold(), []
-            ).append(name)
+            found.setdefault(_last_name(name).casefold(), []).append(name)
+        return found
 
     def find(self, written: str) -> str | None:
         path = tidy(nfc(written).replace("\\", "/"))

@@ -1,10 +1,11 @@
 """What both ways of uploading share: the limits, and streaming a body to disk."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Annotated
 
 from fastapi import Header, Request
+from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 from starlette.requests import ClientDisconnect
 
@@ -48,7 +49,20 @@ def check_may_add(session: Session, caller: Caller, aip_id: str) -> None:
     aip.refuse_if_deaccessioned()
 
 
-async def batches_of(request: Request) -> AsyncIterator[bytes]:
+async def receive(request: Request, write: Callable[[bytes], None]) -> None:
+    """Hand the body to `write`, in order and in a thread, while more of it arrives."""
+    writing: asyncio.Future[None] | None = None
+    try:
+        async for batch in _batches_of(request):
+            if writing:
+                await writing
+            writing = asyncio.ensure_future(run_in_threadpool(write, batch))
+    finally:
+        if writing:
+            await writing
+
+
+async def _batches_of(request: Request) -> AsyncIterator[bytes]:
     """The body in large pieces. If the client goes, what it did send comes before the error."""
     pieces: list[bytes] = []
     size, stream = 0, aiter(request.stream())
@@ -59,7 +73,7 @@ async def batches_of(request: Request) -> AsyncIterator[bytes]:
             if piece is None:
                 break
             pieces.append(piece)
-            if (size := size + len(piece)) >= 2 * CHUNK:
+            if (size := size + len(piece)) >= 4 * CHUNK:
                 yield b"".join(pieces)
                 pieces, size = [], 0
     except (ClientDisconnect, TimeoutError) as cause:

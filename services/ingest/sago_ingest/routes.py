@@ -18,9 +18,9 @@ from sago_ingest.build import premis_stem
 from sago_ingest.receiving import (
     Depositor,
     IdempotencyKey,
-    batches_of,
     check_may_add,
     check_room,
+    receive,
 )
 from sago_ingest.resources import Acceptance, Declination, Receipt, Sip, SipFile
 from sago_ingest.tables import SipRow
@@ -82,8 +82,7 @@ async def deposit(
     body = None
     try:
         body = await run_in_threadpool(_open_body, request, archive, caller, sip_id, aip_id)
-        async for batch in batches_of(request):
-            await run_in_threadpool(body.write, batch)
+        await receive(request, body.write)
         await run_in_threadpool(body.finish)
     except BaseException:
         if body:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import timedelta
 from email.utils import format_datetime
+from functools import partial
 from typing import IO, Annotated
 
 from fastapi import APIRouter, Depends, Header, Request, Response
@@ -19,9 +20,9 @@ from sago_ingest import sips
 from sago_ingest.receiving import (
     Depositor,
     IdempotencyKey,
-    batches_of,
     check_may_add,
     check_room,
+    receive,
 )
 from sago_ingest.tables import SipRow, UploadRow
 from sago_platform.accounts import Caller
@@ -248,8 +249,7 @@ async def append(
         stream.truncate(stream.seek(upload.offset))
         # What came before a break is kept, unless a checksum was to vouch for all of it.
         with suppress(ClientDisconnect):
-            async for batch in batches_of(request):
-                await run_in_threadpool(write, stream, upload, batch)
+            await receive(request, partial(write, stream, upload))
         if promise and promise[0].digest() != promise[1]:
             raise ApiError(460, "The chunk does not match its Upload-Checksum. Send it again.")
         return _answer(await run_in_threadpool(commit, stream), 204)

@@ -58,7 +58,7 @@ class StoredAip:
         Raises DigestMismatch after the last chunk, or Unreadable or LocationDown at any time.
         """
         first = next(self._copies.up(), self._copies.locations[0])
-        chunks = first.read(self._copies.folder, self._places(path)[0])
+        chunks = first.read_cached(self._copies.folder, self._places(path)[0])
         return verified(chunks, self.digests[path], path)
 
     def read(self, path: str) -> tuple[int, Iterator[bytes]]:

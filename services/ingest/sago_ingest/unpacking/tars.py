@@ -8,11 +8,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, Self
 
 from sago_ingest.unpacking.intake import Intake, Member
-from sago_standards.fixity import chunks_of
+from sago_standards.fixity import CHUNK, chunks_of
 
 COMPRESSIONS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b": ("tar.gz", gzip.open),
@@ -93,14 +94,27 @@ def unpack_tar(path: Path, intake: Intake) -> None:
 def _take(archive: tarfile.TarFile, entry: tarfile.TarInfo, intake: Intake) -> None:
     if entry.isdir():
         intake.add(Member(entry.name, "folder"))
-    elif entry.isreg() and (stream := archive.extractfile(entry)):
+    elif entry.isreg():
         intake.foresee(entry.size)
-        intake.add_file(entry.name, chunks_of(stream), utc_time(entry.mtime))
+        intake.add_file(entry.name, _bytes_of(archive, entry), utc_time(entry.mtime))
     else:
         is_link = entry.issym() or entry.islnk()
         intake.add(Member(entry.name, "link" if is_link else "device or pipe"))
 
 
+def _bytes_of(archive: tarfile.TarFile, entry: tarfile.TarInfo) -> Iterator[bytes]:
+    """tarfile's own reader copies each byte twice more. Only a sparse file needs it."""
+    stream: Any = archive.extractfile(entry) if entry.issparse() else archive.fileobj
+    stream.seek(0 if entry.issparse() else entry.offset_data)
+    left = entry.size
+    while left > 0:
+        if not (chunk := stream.read(min(left, CHUNK))):
+            raise tarfile.ReadError("unexpected end of data")
+        left -= len(chunk)
+        yield chunk
+
+
+@lru_cache(64)
 def utc_time(seconds: float) -> str | None:
     try:
         return datetime.fromtimestamp(int(seconds), UTC).isoformat() if seconds > 0 else None

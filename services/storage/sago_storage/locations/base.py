@@ -105,6 +105,10 @@ class Location(ABC):
     @abstractmethod
     def remove(self, folder: str, paths: Collection[str]) -> None: ...
 
+    def read_cached(self, folder: str, path: str) -> Iterator[bytes]:
+        """As `read`, for a reader that wants the bytes and no proof that the medium has them."""
+        return self.read(folder, path)
+
     def can_adopt_from(self, folder: Path) -> bool:
         """Whether files in this folder can become the location's without being copied."""
         return False

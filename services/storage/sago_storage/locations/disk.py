@@ -15,7 +15,7 @@ from sago_platform.durable import (
     write_ahead,
     write_file,
 )
-from sago_standards.fixity import in_threads, sha512
+from sago_standards.fixity import in_threads, read_chunks, sha512
 from sago_standards.names import folders_above
 from sago_standards.ocfl.examine import Unreadable
 from sago_standards.ocfl.layout import INVENTORY, OBJECT_DEPTH
@@ -92,12 +92,17 @@ class DiskLocation(Location):
         return found
 
     def read(self, folder: str, path: str) -> Iterator[bytes]:
-        file = os.path.join(self.root, folder, path)
+        return self._read(os.path.join(self.root, folder, path), read_from_medium)
+
+    def read_cached(self, folder: str, path: str) -> Iterator[bytes]:
+        return self._read(os.path.join(self.root, folder, path), read_chunks)
+
+    def _read(self, file: str, read: Callable[[str], Iterator[bytes]]) -> Iterator[bytes]:
         try:
             # A link may lead to another location's copy, and a pipe would never end.
             if os.path.islink(file) or not os.path.isfile(file):
                 raise OSError(0, "There is no regular file")
-            yield from read_from_medium(file)
+            yield from read(file)
         except OSError as cause:
             self.check()
             raise Unreadable(cause.strerror) from cause
