@@ -32,6 +32,8 @@ class Service:
     site: Sequence[APIRouter] = ()
     # Those of `routers` and `site` that get crowds of requests. Routes are tried in order.
     busiest: Sequence[APIRouter] = ()
+    # Run once, beside the API as it starts, so that the first request need not wait.
+    warm_up: Callable[[Archive], None] | None = None
     # Short and idempotent; Celery beat has them run every `chore_seconds`.
     chores: Sequence[Callable[[Archive], None]] = ()
     # What the archive's status should mention.

@@ -56,8 +56,11 @@ def run_broker(socket_path: Path) -> None:
 
 
 def run_api(settings: Settings, services: Sequence[Service], listener: socket.socket) -> None:
+    archive = Archive(settings)
+    for warm_up in filter(None, (service.warm_up for service in services)):
+        threading.Thread(target=warm_up, args=[archive], daemon=True).start()
     config = uvicorn.Config(
-        application(Archive(settings), services),
+        application(archive, services),
         log_config=None,
         access_log=False,
         server_header=False,

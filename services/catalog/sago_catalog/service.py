@@ -6,6 +6,7 @@ from sago_catalog.library import parts as library
 from sago_catalog.messages import DescribeDeposit, EndImport, RefreshAip, RunImport
 from sago_catalog.records import (
     changes,
+    columns,
     deposits,
     imports,
     jottings,
@@ -40,5 +41,6 @@ CATALOG = Service(
         Handler(AddContribution, jottings.add_contribution),
         *library.HANDLERS,
     ],
+    warm_up=columns.warm_up,
     chores=[deposits.refresh_stale_aips, reindexing.look_for_stale_records],
 )

@@ -23,9 +23,13 @@ def upgrade() -> None:
     op.execute("UPDATE catalog_records SET stale_on = '0001-01-01'")
     for columns in (["aip_id", "path"], ["stale_on"], ["serial"]):
         op.create_index(f"ix_catalog_records_{'_'.join(columns)}", "catalog_records", columns)
-    for table, columns in (
-        ("catalog_links", ["target_id", "relation"]),
-        ("catalog_records", ["parent_id", "kind", "id"]),
+    for table, before, more in (
+        ("catalog_links", ["target_id"], ["relation"]),
+        ("catalog_records", ["parent_id"], ["kind", "id"]),
+        ("catalog_facets", ["facet", "value"], ["is_shown"]),
     ):
-        op.drop_index(f"ix_{table}_{columns[0]}", table)
-        op.create_index(f"ix_{table}_{'_'.join(columns)}", table, columns)
+        op.drop_index("_".join(["ix", table, *before]), table)
+        op.create_index("_".join(["ix", table, *before, *more]), table, before + more)
+    if op.get_bind().dialect.name == "sqlite":
+        with op.batch_alter_table("catalog_texts") as texts:
+            texts.alter_column("slot", type_=sa.Integer())

@@ -17,6 +17,7 @@ from sqlalchemy import ColumnElement, Select, Text, cast, func, select
 from sqlalchemy.orm import Session
 
 from sago_catalog.records.tables import FacetRow, RecordRow
+from sago_platform.archive import Archive
 from sago_standards.description.elements import AUTHORITIES
 from sago_standards.rights import today
 
@@ -199,3 +200,8 @@ def columns(session: Session) -> Columns:
         if held.serial < serial:
             held = _latest[engine] = _caught_up(session, held, serial)
         return held
+
+
+def warm_up(archive: Archive) -> None:
+    with archive.read() as session:
+        columns(session)

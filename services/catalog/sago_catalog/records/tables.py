@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import JSON, Index
+from sqlalchemy import JSON, BigInteger, Index, Integer
 from sqlalchemy.orm import Mapped, mapped_column
 
 from sago_platform.database import Row
@@ -59,7 +59,10 @@ class TextRow(Row):
 
     __tablename__ = "catalog_texts"
 
-    slot: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    # SQLite finds a row in one step, and not in two, only by a key whose type is named INTEGER.
+    slot: Mapped[int] = mapped_column(
+        BigInteger().with_variant(Integer(), "sqlite"), primary_key=True, autoincrement=False
+    )
     titles: Mapped[str]
     text: Mapped[str]
     readings: Mapped[str]
@@ -88,7 +91,7 @@ class LinkRow(Row):
 
 class FacetRow(Row):
     __tablename__ = "catalog_facets"
-    __table_args__ = (Index(None, "facet", "value"), {"sqlite_with_rowid": False})
+    __table_args__ = (Index(None, "facet", "value", "is_shown"), {"sqlite_with_rowid": False})
 
     slot: Mapped[int] = mapped_column(primary_key=True)
     facet: Mapped[str] = mapped_column(primary_key=True)
