@@ -38,6 +38,7 @@ _MASTERS = {
     "pdfa": "office",
     "text": "hwp",
 }
+_NICENESS = 5
 _NO_MEMORY = re.compile(r"out of memory|cannot allocate|bad_alloc|insufficient memory", re.I)
 
 
@@ -83,8 +84,16 @@ def _end_with_parent() -> None:
     os._exit(0)
 
 
+def _give_way() -> None:
+    """Linux may share the processor out by session, and then only the session's niceness counts."""
+    os.nice(_NICENESS)
+    if os.getsid(0) == os.getpid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(_NICENESS))
+
+
 def main() -> None:
-    os.nice(10)
+    _give_way()
     for limit, value in ((resource.RLIMIT_DATA, int(sys.argv[1])), (resource.RLIMIT_CORE, 0)):
         with suppress(ValueError):  # The system's own limit is lower.
             resource.setrlimit(limit, (value, value))
