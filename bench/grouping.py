@@ -60,13 +60,14 @@ def accuracy(folder: Path) -> bool:
     with (folder / "music-works.gold.tsv").open() as stream:
         gold = {row["record"]: row["work"] for row in csv.DictReader(stream, delimiter="\t")}
     ours = {row.record: row.work for row in frbrize(records)}
+    composers = {gold[x.control("001")]: x.text("100", "d")[:4] for x in records}
     baseline = {x.control("001"): published_key(x) for x in records}
-    halves = [{x: y for x, y in gold.items() if int(y[1:]) % 2 == n} for n in (0, 1)]
+    early = {x: y for x, y in gold.items() if composers[y] < "1850"}
     for name, found, truth in (
         ("published key", baseline, gold),
         ("sago", ours, gold),
-        ("sago, even clusters", ours, halves[0]),
-        ("sago, odd clusters", ours, halves[1]),
+        ("sago, composers born before 1850", ours, early),
+        ("sago, later composers", ours, {x: y for x, y in gold.items() if x not in early}),
     ):
         print("{}: precision {:.3f}, recall {:.3f}, F1 {:.3f}".format(name, *score(found, truth)))
     precision, _, f1 = score(ours, gold)
@@ -124,10 +125,10 @@ def speed(music: list[Marc]) -> bool:
         made = ((str(n), varied(chance.choice(music), n, chance)) for n in range(RECORDS))
         write_records(file, made, "mrc")
         file.flush()
-        started, before = time.monotonic(), os.times().children_user
+        started, before = time.monotonic(), sum(os.times()[2:4])
         command = [sys.executable, "-m", "sago", "frbrize", file.name]
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        seconds, used = time.monotonic() - started, os.times().children_user - before
+        seconds, used = time.monotonic() - started, sum(os.times()[2:4]) - before
         size = file.tell() >> 20
     rows = list(csv.DictReader(io.StringIO(output), delimiter="\t"))
     assert len({row["record"] for row in rows}) == RECORDS
@@ -139,4 +140,5 @@ def speed(music: list[Marc]) -> bool:
 if __name__ == "__main__":
     source = Path(sys.argv[1])
     every = music_in(source)
-    sys.exit(0 if all([accuracy(source), coverage(every), speed(every)]) else 1)
+    met = [accuracy(source), coverage(every), speed(every)]
+    sys.exit(0 if all(met) else 1)

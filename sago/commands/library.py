@@ -2,7 +2,6 @@
 
 import gc
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -11,20 +10,14 @@ import typer
 from sago.client import Client, SagoError
 from sago.commands.terminal import Json, say, say_json, say_problems
 from sago_catalog.library.resources import Grouping, Member
-from sago_standards.marc.files import read_records
-from sago_standards.marc.record import Marc
 from sago_standards.problems import Problem, has_errors, report
-from sago_standards.text import one_line, printable
+from sago_standards.text import one_line
 
 app = typer.Typer()
 grouping_app = typer.Typer(help="Review how music is grouped by work.", no_args_is_help=True)
 app.add_typer(grouping_app, name="grouping")
 
 Code = Annotated[str, typer.Argument(help="The code or id of a work or an expression.")]
-
-
-def _read(path: Path, problems: list[Problem]) -> Iterator[Marc]:
-    return read_records(path.read_bytes(), printable(path.name), problems)
 
 
 @app.command()
@@ -40,13 +33,14 @@ def frbrize(
     as_json: Json = False,
 ) -> None:
     """Group MARC records by work and expression, offline. Prints TSV."""
-    from sago_standards.music.grouping import frbrize
+    from sago_standards.music.grouping import rows_of
+    from sago_standards.music.sharing import read_file
 
     problems: list[Problem] = []
-    known = (record for path in authorities or () for record in _read(path, problems))
     gc.disable()  # Nothing here becomes garbage, and looking for it takes a fifth of the time.
     try:
-        rows = frbrize(_read(file, problems), known)
+        known = [x for path in authorities or () for x in read_file(path, problems)]
+        rows = rows_of(read_file(file, problems), known)
     finally:
         gc.enable()
     if as_json:

@@ -8,9 +8,10 @@ from itertools import combinations
 
 import pytest
 
+from sago_standards.marc.record import Field
 from sago_standards.music.grouping import frbrize
 from support.archives import sago
-from support.marc import mrk, read
+from support.marc import mrk, read, written
 from support.music import two_catalogues
 from support.shared import shared
 
@@ -36,6 +37,16 @@ def test_the_gold_clusters_are_found_by_the_command():
     )
     precision, f1 = scores(found, gold)
     assert found.keys() == gold.keys() and precision >= 0.97 and f1 >= 0.90
+
+
+@pytest.mark.long
+def test_a_large_file_gives_the_same_rows_when_processes_share_it(tmp_path):
+    records, _ = two_catalogues()
+    records[7].fields.append(Field("500", "  ", [("a", "\ufffd" + "long " * 900_000)]))
+    (path := tmp_path / "large.xml").write_bytes(written(records, "xml"))
+    done = sago("frbrize", path, apart=True)
+    assert done.stdout.splitlines()[1:] == ["\t".join(x[:3]) for x in frbrize(records)]
+    assert done.stderr.count("Record 8") == 1
 
 
 @pytest.mark.parametrize("seed", range(3))

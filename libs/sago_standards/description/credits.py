@@ -88,7 +88,12 @@ def likely_kind(name: str, element: Element) -> str:
     return "organisation" if is_body and "organisation" in element.to else element.to[0]
 
 
+_OPENING = re.compile("[(\\[{<〈《「]")
+
+
 def split_outside_brackets(text: str, marks: str) -> list[str]:
+    if not _OPENING.search(text):
+        return re.split(f"[{re.escape(marks)}]", text)
     parts, depth = [""], 0
     for letter in text:
         depth = max(depth + (letter in "([{<〈《「") - (letter in ")]}>〉》」"), 0) * (

@@ -86,6 +86,7 @@ class Agent:
         return any(role in roles for said in self.roles for role in roles_in(said))
 
 
+@lru_cache(maxsize=200_000)
 def is_ensemble(name: str) -> bool:
     return bool(_ENSEMBLE.search(plain(name)))
 
@@ -153,29 +154,37 @@ def _pieces(segment: str) -> Iterator[str]:
 
 def read_statement(text: str, tag: str) -> list[Agent]:
     """`English Chamber Orchestra ; Mitsuko Uchida, piano` or `비엔나 필하모닉, 칼 뵘 지휘`."""
+    return [
+        Agent(x.name, x.is_body, "", x.roles.copy(), x.character, tag, works=x.works)
+        for segment in split_outside_brackets(text[:5000].replace(" -- ", ";"), ";")
+        for x in _read_segment(segment)
+    ]
+
+
+@lru_cache(maxsize=100_000)
+def _read_segment(segment: str) -> list[Agent]:
     agents: list[Agent] = []
-    for segment in split_outside_brackets(text[:5000].replace(" -- ", ";"), ";"):
-        waiting: list[Agent] = []
-        leading: list[str] = []
-        first, has_role = len(agents), False
-        for given in _pieces(segment):
-            asides = re.findall(r"\(([^()]*)\)", given)
-            piece = trimmed(re.sub(r"\([^()]*\)?|\.{3}", " ", re.sub(r"[\[\]]", "", given)))
-            piece = _LEAD_IN.sub("", _LEAD_IN.sub("", piece))
-            if piece and _is_role(piece):
-                for agent in waiting:
-                    agent.roles.append(piece)
-                leading += [piece] * (len(agents) == first)
-                has_role = True
-            elif piece:
-                name, roles = _name_and_roles(piece)
-                for one in re.split(r" (?:and|&) ", name) if _BY.match(piece) else [name]:
-                    if _is_name(one := trimmed(one)):
-                        is_body = is_ensemble(one) or bool(_BODY.search(plain(one)))
-                        agent = Agent(one, is_body, roles=[*(roles or leading)], tag=tag)
-                        waiting, has_role = [*([] if has_role else waiting), agent], False
-                        agents.append(agent)
-            _read_asides(asides, waiting, agents[first:])
+    waiting: list[Agent] = []
+    leading: list[str] = []
+    has_role = False
+    for given in _pieces(segment):
+        asides = re.findall(r"\(([^()]*)\)", given)
+        piece = trimmed(re.sub(r"\([^()]*\)?|\.{3}", " ", re.sub(r"[\[\]]", "", given)))
+        piece = _LEAD_IN.sub("", _LEAD_IN.sub("", piece))
+        if piece and _is_role(piece):
+            for agent in waiting:
+                agent.roles.append(piece)
+            leading += [piece] * (not agents)
+            has_role = True
+        elif piece:
+            name, roles = _name_and_roles(piece)
+            for one in re.split(r" (?:and|&) ", name) if _BY.match(piece) else [name]:
+                if _is_name(one := trimmed(one)):
+                    is_body = is_ensemble(one) or bool(_BODY.search(plain(one)))
+                    agent = Agent(one, is_body, roles=[*(roles or leading)])
+                    waiting, has_role = [*([] if has_role else waiting), agent], False
+                    agents.append(agent)
+        _read_asides(asides, waiting, agents)
     for agent in agents:
         if is_ensemble(agent.name):
             # In `Berlin Philharmonic, Herbert von Karajan, conductor` the role is his alone.
@@ -198,10 +207,8 @@ def _read_asides(asides: list[str], waiting: list[Agent], segment: list[Agent]) 
 
 def agent_in(named: Field) -> Agent:
     is_body = named.tag[1:] != "00"
-    before = named.subfields[
-        : next((n for n, x in enumerate(named.subfields) if x[0] == "t"), None)
-    ]
-    own = named._replace(subfields=before)
+    codes = [code for code, _ in named.subfields]
+    own = named._replace(subfields=named.subfields[: codes.index("t")]) if "t" in codes else named
     said = [trimmed(x) for x in own.values("j" if named.tag[1:] == "11" else "em")]
     coded = [_ROLES.get(x.strip(" .").rpartition("/")[2], "") for x in named.values("4")]
     roles = list(dict.fromkeys(filter(None, said + coded)))
@@ -211,9 +218,14 @@ def agent_in(named: Field) -> Agent:
     )
 
 
+@lru_cache(maxsize=100_000)
+def _unqualified(name: str) -> str:
+    return plain(name).partition(" (")[0]
+
+
 def _is_same(one: Agent, other: Agent) -> bool:
     if one.is_body or other.is_body:
-        return plain(one.name).partition(" (")[0] == plain(other.name).partition(" (")[0]
+        return _unqualified(one.name) == _unqualified(other.name)
     return are_one(settled(one.key), settled(other.key))
 
 

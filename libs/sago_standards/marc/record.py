@@ -25,10 +25,11 @@ class Field(NamedTuple):
         return [value for code, value in self.subfields if code and code in codes]
 
     def text(self, codes: str) -> str:
-        return trimmed(" ".join(x.strip() for x in self.values(codes)))
+        said = [value for code, value in self.subfields if code in codes and code]
+        return trimmed(" ".join(said)) if said else ""
 
     def has(self, code: str) -> bool:
-        return any(x == code for x, _ in self.subfields)
+        return code in [x for x, _ in self.subfields]
 
 
 def field(tag: str, indicators: str, *subfields: tuple[str, str | None]) -> Field:
@@ -65,7 +66,10 @@ class Marc:
 
     def text(self, tag: str, codes: str) -> str:
         """Of the first such field that has any."""
-        return next((y for x in self.fields if x.tag == tag and (y := x.text(codes))), "")
+        for field in self.fields:
+            if field.tag == tag and (text := field.text(codes)):
+                return text
+        return ""
 
     def as_lists(self) -> list[Any]:
         """For JSON: the leader, then `[tag, data]` or `[tag, indicators, code, value, …]`."""

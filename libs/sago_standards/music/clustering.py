@@ -82,6 +82,7 @@ class _Oeuvre:
         self.groups: list[Group] = []
         self.evidence: dict[Group, tuple[str, ...]] = {}
         self._index: dict[str, dict[Group, None]] = {}
+        self._compared: dict[tuple[Traits, Traits], Verdict] = {}
 
     def add(self, group: Group) -> None:
         self.groups.append(group)
@@ -97,7 +98,9 @@ class _Oeuvre:
         return sorted((x for x in found if x[0].strength > Strength.UNRELATED), key=_weakness)
 
     def _compare(self, one: Group, other: Group) -> Verdict:
-        verdict = compare(one.traits, other.traits, self.is_prolific)
+        pair = one.traits, other.traits
+        if not (verdict := self._compared.get(pair) or self._compared.get(pair[::-1])):
+            verdict = self._compared[pair] = compare(*pair, self.is_prolific)
         if self.is_anonymous and verdict.strength > Strength.DOUBTFUL:
             # With no composer, `op. 5` or `Symphony no. 1` may be anyone's.
             is_named = any(x.startswith(("same title", "same school")) for x in verdict.evidence)
@@ -142,6 +145,7 @@ class _Oeuvre:
                 for verdict, x in verdicts[:_MOST_DOUBTS]
             ]
             group.doubts = doubts if group.id is None else []
+        self._compared.clear()
 
     def _live(self) -> list[Group]:
         return [group for group in self.groups if group.joined is None]
@@ -200,6 +204,8 @@ def _vagueness(traits: Traits) -> tuple[int, ...]:
 
 def _could_be_several(traits: Traits, oeuvre: _Oeuvre) -> bool:
     """Two records that both say only `Sonata` need not be of one sonata."""
+    if traits.titles and not traits.wholes:
+        return False
     if oeuvre.is_anonymous and not (traits.titles or traits.schools):
         return all(sign == "op" for sign, _, _ in traits.listed)
     return compare(traits, traits, oeuvre.is_prolific).strength < Strength.LIKELY

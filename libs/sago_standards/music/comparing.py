@@ -54,6 +54,8 @@ class _Numbers(NamedTuple):
 
 
 def _numbers(one: Traits, other: Traits) -> _Numbers:
+    if not (one.listed and other.listed):
+        return _Numbers([], [], False)
     shared, clashing, nested = [], [], False
     for sign in sorted({x[0] for x in one.listed} & {x[0] for x in other.listed}):
         first, second = _by_sign(one, sign), _by_sign(other, sign)
@@ -76,11 +78,18 @@ def _numbers(one: Traits, other: Traits) -> _Numbers:
     return _Numbers(shared, clashing, nested)
 
 
+def _stem(number: str) -> str:
+    """`op. 56a` and `op. 56b` are of `op. 56`."""
+    return re.sub(r"(?<=\d)[a-z]+$", "", number)
+
+
+@lru_cache(maxsize=100_000)
+def _stems(listed: frozenset[tuple[str, str, str]]) -> tuple[set[str], set[tuple[str, str]]]:
+    return {x[0] for x in listed}, {(sign, _stem(number)) for sign, number, _ in listed}
+
+
 def _unlettered(traits: Traits) -> Traits:
-    """`op. 56a` and `op. 56b` as `op. 56`."""
-    return Traits(
-        listed=frozenset((x, re.sub(r"(?<=\d)[a-z]+$", "", y), z) for x, y, z in traits.listed)
-    )
+    return Traits(listed=frozenset((x, _stem(y), z) for x, y, z in traits.listed))
 
 
 def _agree(one: frozenset[str], other: frozenset[str]) -> bool | None:
@@ -174,6 +183,11 @@ def _begins_with(one: Traits, other: Traits) -> bool:
 def compare(one: Traits, other: Traits, is_prolific: bool = False) -> Verdict:
     if one.schools != other.schools or _agree(one.qualifiers, other.qualifiers) is False:
         return _DIFFERENT
+    # Most pairs end here: they have numbers of one catalogue, and none is even alike.
+    if one.listed and other.listed:
+        (signs, stems), (its_signs, its_stems) = _stems(one.listed), _stems(other.listed)
+        if signs & its_signs and not stems & its_stems:
+            return _DIFFERENT
     return _Comparison(one, other, is_prolific).verdict()
 
 

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from sago_standards.description.folding import squeeze
 from sago_standards.marc.agents import Agent, agent_in, is_ensemble, read_statement
 from sago_standards.marc.record import Field, Marc, trimmed
 from sago_standards.music.comparing import Strength, compare
 from sago_standards.music.names import COMPOSERS, are_one, known_as, name_of, settled
-from sago_standards.music.traits import Heading, read_title, traits_of
-from sago_standards.music.vocabulary import plain
+from sago_standards.music.traits import Heading, composer_of, read_title, traits_of
+from sago_standards.music.vocabulary import plain, terms_of
 
 MOST_WORKS = 100
 
@@ -29,6 +30,9 @@ _NEXT_NUMBER = re.compile(
 )
 _BY_NAME = re.compile(r"([^:/.\d]{2,40}?)(?:'s |의 | ?[:/] ?| - | )(?=\S)")
 _INVERTED = re.compile(r"([A-ZÀ-Ý][\w'-]+, (?:[A-Z]\. ?)+) ?(\S.*)")
+_NUMBERED = re.compile(r"\d|\b[ivx]{2,4}\b|m(?:aj|in)(?:or|eur)|dur\b|moll\b")
+_TIMING = re.compile(r"\([\d:' ]{4,}\)")
+_TRACK = re.compile(r"^\W*(?:With:|(?:CD|Disc|Side) ?\w[.:])? ?(?:\d{1,2}\. )?")
 _TEMPI = {"Allegro", "Adagio", "Andante", "Scherzo", "Minuet", "Rondo"}
 
 
@@ -119,12 +123,12 @@ def _listed_contents(record: Marc) -> Iterator[tuple[str, str]]:
     for note in record.all("505"):
         text = " ".join(f"/ {y}" if x == "r" else y for x, y in note.subfields if x in "atr")
         for entry in re.split(r" ?-- ?| - (?=[A-Z가-힣])", text)[: MOST_WORKS * 2]:
-            entry = re.sub(r"^\W*(?:With:|(?:CD|Disc|Side) ?\w[.:])? ?(?:\d{1,2}\. )?", "", entry)
+            entry = _TRACK.sub("", entry, count=1)
             title, _, by = entry.replace("/ /", "/").partition(" / ")
             if inverted := _INVERTED.fullmatch(title):
                 by, title = inverted.groups()
             if title := trimmed(title):
-                yield title, trimmed(re.sub(r"\([^()]*\)", "", by))
+                yield title, by and trimmed(re.sub(r"\([^()]*\)", "", by))
 
 
 class _Contents:
@@ -133,6 +137,7 @@ class _Contents:
         self.composers = composers_of(record, agents)
         self.sole = self.composers[0] if len(self.composers) == 1 else None
         self.titles, self.subtitle, self.parallel = _titles_proper(record)
+        self.listed = list(_listed_contents(record))
         self.works: list[Heading] = []
 
     def _named(self, text: str) -> Agent | None:
@@ -160,7 +165,7 @@ class _Contents:
     def _credited(self, heading: Heading) -> Agent | None:
         """A 730 names no composer. The contents note may, and it may not be the main entry."""
         traits = traits_of(heading)
-        for title, by in _listed_contents(self.record):
+        for title, by in self.listed:
             if by and compare(traits, traits_of(Heading(title))).strength >= Strength.LIKELY:
                 return self._named(by)
         return None
@@ -172,10 +177,10 @@ class _Contents:
 
     def _add(self, heading: Heading, is_sure: bool) -> None:
         """A title of a work that is listed already is a variant of it."""
-        traits = traits_of(heading)
+        traits, name = traits_of(heading), settled(composer_of(heading))
         for at, work in enumerate(self.works):
-            names = (settled(name_of(x.composer, x.dates)) for x in (work, heading))
-            is_one_hand = not (work.composer and heading.composer) or are_one(*names)
+            is_one_hand = not (work.composer and heading.composer)
+            is_one_hand = is_one_hand or are_one(settled(composer_of(work)), name)
             if is_one_hand and compare(traits, traits_of(work)).strength >= Strength.LIKELY:
                 owner = work if work.composer else heading
                 variants = (*work.variants, *[heading.title] * (not heading.part))
@@ -187,6 +192,9 @@ class _Contents:
             self.works.append(heading)
 
     def _add_free(self, title: str, by: str = "", is_sure: bool = False) -> None:
+        is_of_a_known_hand = self.sole and known_as(self.sole.key)
+        if not (is_sure or self.works or is_of_a_known_hand or _may_be_identified(title)):
+            return
         for one in _each_numbered(title):
             heading = self._free(one, by)
             said = read_title(heading.title)
@@ -218,7 +226,7 @@ class _Contents:
         for at, (title, by) in enumerate(self.titles if several else ()):
             if not (at == 0 and has_main and len(self.titles) > 1):
                 self._add_free(title, "" if self.sole else by, is_sure=not is_listed)
-        listed = list(_listed_contents(record))
+        listed = self.listed
         if not is_listed or any(not x.composer for x in self.works):
             self._add_contents(listed, has_main)
         return self._finished(main, has_main, listed)[:MOST_WORKS]
@@ -299,9 +307,20 @@ def _has_own_number(title: str, main: Heading) -> bool:
     return bool(own) and not own & {x[:2] for x in traits_of(main).listed}
 
 
+@lru_cache(maxsize=200_000)
+def _may_be_identified(title: str) -> bool:
+    """A quick look, which spares most tracks of most albums a full reading."""
+    said = plain(_TIMING.sub("", title))
+    if not said.isascii() or _NUMBERED.search(said):
+        return True
+    return any(x.sort == "form" for x in terms_of(said))
+
+
 def _is_identified(heading: Heading) -> bool:
     """Whether it names one work by itself, as a track's or a movement's title may not."""
     traits = traits_of(heading)
+    if not (traits.listed or traits.serials or traits.keys or traits.media):
+        return traits.is_traditional
     numbers = [*traits.serials, *(x for listed in traits.listed for x in listed[1:])]
     if any("-" in number for number in numbers):
         return False

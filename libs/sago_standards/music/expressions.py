@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from sago_standards.marc.agents import Agent, is_ensemble, roles_in
@@ -92,11 +93,11 @@ def _score_type(record: Marc) -> str:
 
 def _players(record: Marc, agents: Sequence[Agent], works: Sequence[Heading]) -> list[Agent]:
     named = [x for x in agents if x.performs or (not x.roles and is_ensemble(x.name))]
+    if any(x.tag == "511" or x.roles for x in named) or (record.all("511") and named):
+        return named
     is_album = works[0].is_aggregate or not any(
         (traits := traits_of(x)).listed or traits.all_forms for x in works
     )
-    if any(x.tag == "511" or x.roles for x in named) or (record.all("511") and named):
-        return named
     # With no roles given, whoever is named and wrote none of it is taken to play.
     wrote = {x.composer for x in works if not traits_of(x).is_traditional}
     others = [
@@ -129,10 +130,11 @@ def renderings_of(
             type="performance", occasion=occasion, years=tuple(sorted({*years}))
         )
     found: list[Rendering | None] = []
+    languages = languages_of(record)
     for number, work in enumerate(works, start=1):
-        traits = traits_of(work)
-        is_sung = not traits.all_forms or traits.all_forms & _SUNG
-        rendering = common._replace(languages=languages_of(record) if is_sung else ())
+        forms = frozenset() if work.is_aggregate else traits_of(work).all_forms
+        is_sung = not forms or forms & _SUNG
+        rendering = common._replace(languages=languages if is_sung else ())
         if material == "score":
             medium = ", ".join(media_in(record.text("245", "ab"))) if is_arranged else ""
             found.append(rendering._replace(score_type=_score_type(record), medium=medium))
@@ -157,6 +159,7 @@ def _is_same(one: Performer, other: Performer) -> bool:
     return are_one(name_of(one.name, one.dates), name_of(other.name, other.dates))
 
 
+@lru_cache(maxsize=200_000)
 def _key(performer: Performer) -> str:
     if performer.is_body:
         return _body_key(performer.name)
@@ -165,7 +168,7 @@ def _key(performer: Performer) -> str:
 
 def _same_performers(one: Rendering, other: Rendering, is_concerto: bool) -> bool:
     fewer, more = sorted((one.performers, other.performers), key=len)
-    left_out = [x for x in more if not any(_is_same(x, y) for y in fewer)]
+    left_out = [x for x in more if x not in fewer and not any(_is_same(x, y) for y in fewer)]
     if len(more) - len(left_out) < len(fewer):
         return False
     if not left_out:
@@ -213,6 +216,8 @@ def gather(
     renderings: Sequence[Rendering], existing: Mapping[str, Sequence[Rendering]], is_concerto: bool
 ) -> list[tuple[str | int, tuple[str, ...]]]:
     """For each, the id of an existing expression or a number for a new one, and the evidence."""
+    if len(renderings) == 1 and not existing:
+        return [(0, ())]
     index: dict[str, dict[str | int, None]] = {}
     members: dict[str | int, dict[Rendering, None]] = {}
 
@@ -233,10 +238,10 @@ def gather(
         near = {id: None for key in keys(new) for id in index.get(key, ())}
         fits = []
         for id in [x for x in near if new in members[x]] or near:
-            reasons = [why_same(new, x, is_concerto) for x in members[id]]
             # An archivist may have joined what the rules would not, so there one member is enough.
-            if reasons[0] or (isinstance(id, str) and any(reasons)):
-                fits.append((id, max(reasons, key=len)))
+            tried = members[id] if isinstance(id, str) else islice(members[id], 1)
+            if why := next(filter(None, (why_same(new, x, is_concerto) for x in tried)), None):
+                fits.append((id, why))
         places[at] = fits[0] if len(fits) == 1 else (at, ())
         enter(places[at][0], new)
     return [places[at] for at in range(len(renderings))]

@@ -86,23 +86,35 @@ def _variant_names(record: Marc) -> Iterator[tuple[Name, Agent]]:
             yield variant.key._replace(born=""), agent_in(preferred)
 
 
+class Reading(NamedTuple):
+    """What one record brings to the grouping."""
+
+    number: str
+    claims: list[Claim]
+    # Of an authority record: each variant name, with the preferred name and dates.
+    names: Sequence[tuple[Name, tuple[str, str]]] = ()
+
+
+def reading_of(record: Marc) -> Reading:
+    number, material = record.control("001").strip() or f"#{record.position}", material_of(record)
+    if material == "authority":
+        claims = [Claim(work, None)] if (work := authorised_work(record)) else []
+        return Reading(number, claims, [(x, (y.name, y.dates)) for x, y in _variant_names(record)])
+    if is_music(record, material, agents := agents_of(record)):
+        return Reading(number, claims_of(record, material, agents))
+    return Reading(number, [_other_claim(record, material, agents)])
+
+
 def frbrize(records: Iterable[Marc], authorities: Iterable[Marc] = ()) -> list[Row]:
     """A row for each work of each record. `authorities` lend their names and titles only."""
-    held: list[tuple[str | None, list[Claim]]] = []
+    return rows_of(list(map(reading_of, records)), list(map(reading_of, authorities)))
+
+
+def rows_of(readings: Sequence[Reading], authorities: Sequence[Reading] = ()) -> list[Row]:
+    held = [*authorities, *readings]
     preferred: dict[Name, set[tuple[str, str]]] = {}
-    for is_listed, some in ((False, authorities), (True, records)):
-        for record in some:
-            material, claims = material_of(record), []
-            if material == "authority":
-                claims = [Claim(work, None)] if (work := authorised_work(record)) else []
-                for variant, agent in _variant_names(record):
-                    preferred.setdefault(variant, set()).add((agent.name, agent.dates))
-            elif is_music(record, material, agents := agents_of(record)):
-                claims = claims_of(record, material, agents)
-            else:
-                claims = [_other_claim(record, material, agents)]
-            number = record.control("001").strip() or f"#{record.position}"
-            held.append((number if is_listed else None, claims))
+    for variant, name in (pair for x in held for pair in x.names):
+        preferred.setdefault(variant, set()).add(name)
 
     def authorised(claim: Claim) -> Claim:
         heading = claim.heading
@@ -112,9 +124,9 @@ def frbrize(records: Iterable[Marc], authorities: Iterable[Marc] = ()) -> list[R
             return claim
         return claim._replace(heading=heading._replace(composer=fits[0][0], dates=fits[0][1]))
 
-    placements = iter(place([authorised(claim) for _, claims in held for claim in claims]))
-    placed = [(number, [(x, next(placements)) for x in claims]) for number, claims in held]
-    return _rows([(number, found) for number, found in placed if number is not None])
+    placements = iter(place([authorised(claim) for x in held for claim in x.claims]))
+    placed = [(number, [(x, next(placements)) for x in claims]) for number, claims, _ in held]
+    return _rows(placed[len(authorities) :])
 
 
 def _rows(placed: Sequence[tuple[str, list[tuple[Claim, Placement]]]]) -> list[Row]:

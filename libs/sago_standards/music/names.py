@@ -21,6 +21,7 @@ _SOUNDS |= dict.fromkeys("bpfvw", "P") | dict.fromkeys("dt", "T") | dict.fromkey
 _SOUNDS |= dict.fromkeys("lr", "L") | dict.fromkeys("aeiouyhj ", "")
 
 
+@lru_cache(maxsize=200_000)
 def sound(word: str) -> str:
     """Its consonants, coarsely, so that 뵘 and Böhm, or Skrâbin and Scriabine, come out alike."""
     found = []
@@ -46,7 +47,9 @@ class Name(NamedTuple):
 
     def keys(self) -> set[str]:
         """Two names that may be one person's have one of these in common."""
-        return {sound(self.surname) or self.surname, *filter(None, [self.born])}
+        # A doubled surname begins or ends as the single one does.
+        ends = (self.surname[:4], self.surname[-4:]) if self.born else ()
+        return {sound(self.surname) or self.surname, *(f"{self.born} {x}" for x in ends)}
 
 
 def _words(text: str) -> list[str]:
@@ -135,6 +138,7 @@ def known_as(name: Name) -> Known | None:
     return found[0] if found and len({x.heading for x in found}) == len(found) else None
 
 
+@lru_cache(maxsize=200_000)
 def settled(name: Name) -> Name:
     return known.name if (known := known_as(name)) else name
 
@@ -155,14 +159,15 @@ def are_one(one: Name, other: Name) -> bool:
         return is_alike and (is_near or one.is_korean != other.is_korean or short == long)
     if one.surname == other.surname:
         return _forenames_agree(one, other)
+    if not (one.given and other.given) or sound(one.surname) != sound(other.surname):
+        return False
     is_spelt_apart = one.is_korean != other.is_korean or _respelt(one.surname) == _respelt(
         other.surname
     )
-    if not (is_spelt_apart and one.given and other.given):
-        return False
-    return sound(one.surname) == sound(other.surname) and _forenames_agree(one, other)
+    return is_spelt_apart and _forenames_agree(one, other)
 
 
+@lru_cache(maxsize=200_000)
 def _respelt(surname: str) -> str:
     for old, new in (("oe", "o"), ("ue", "u"), ("ae", "a"), ("ff", "v"), ("w", "v"), ("y", "i")):
         surname = surname.replace(old, new)

@@ -1,7 +1,6 @@
 """What a record says of one work, and what that comes to whatever its language."""
 
 import re
-from dataclasses import dataclass, fields, replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -51,8 +50,10 @@ class Title(NamedTuple):
         return "".join(self.words)
 
 
-@dataclass(frozen=True, slots=True)
-class Traits:
+_NONE = frozenset[str]()
+
+
+class Traits(NamedTuple):
     """Each is a set, since records of one work differ and a group knows all that they say."""
 
     titles: frozenset[Title] = frozenset()
@@ -72,11 +73,12 @@ class Traits:
     wholes: frozenset[str] = frozenset()
 
     def __or__(self, other: "Traits") -> "Traits":
-        return Traits(*(getattr(self, x) | getattr(other, x) for x in _TRAITS))
+        # Most are empty, and a union would make a new set of each.
+        return Traits(*[x | y if x and y else x or y for x, y in zip(self, other, strict=True)])
 
     @property
     def all_forms(self) -> frozenset[str]:
-        return frozenset().union(*self.forms, *(title.forms for title in self.titles))
+        return _NONE.union(*self.forms, *[title.forms for title in self.titles])
 
     @property
     def is_traditional(self) -> bool:
@@ -84,7 +86,6 @@ class Traits:
         return is_listed or bool(self.schools)
 
 
-_TRAITS = [x.name for x in fields(Traits)]
 _QUOTED = re.compile(
     r"[\"“„«〈《「『<]([^\"“”„«»〈〉《》「」『』<>]+)[\"”“»〉》」』>]|(?<!\w)['‘]([^'‘’]+)['’](?!\w)"
 )
@@ -267,7 +268,7 @@ def _famous(composer: str) -> dict[str, list[tuple[Title, Traits]]]:
         titles = [x for name in names for x in read_title(name.strip()).titles]
         first = [x._replace(forms=x.forms | said.all_forms) for x in titles[:1]]
         for title in titles:
-            found.setdefault(title.key, []).append((title, replace(said, titles=frozenset(first))))
+            found.setdefault(title.key, []).append((title, said._replace(titles=frozenset(first))))
     return found
 
 
@@ -294,9 +295,11 @@ def composer_of(heading: Heading) -> Name:
     return name_of(heading.composer, heading.dates)
 
 
-@lru_cache(maxsize=200_000)
+@lru_cache(maxsize=500_000)
 def traits_of(heading: Heading) -> Traits:
-    traits = read_title(heading.title) | _designated(heading)
+    traits = read_title(heading.title)
+    if heading.medium or heading.numbers or heading.key or heading.qualifier:
+        traits |= _designated(heading)
     if heading.subtitle:
         said = read_title(heading.subtitle)
         traits |= Traits(listed=said.listed, keys=said.keys, schools=said.schools)
@@ -306,8 +309,8 @@ def traits_of(heading: Heading) -> Traits:
     if heading.part:
         whole = {x.key for x in traits.titles} | {"".join(sorted(x)) for x in traits.forms}
         part = read_title(heading.part)
-        traits = replace(traits, titles=frozenset(), forms=frozenset(), counts=frozenset()) | part
-        traits = replace(traits, wholes=frozenset(whole or {""}))
+        traits = traits._replace(titles=frozenset(), forms=frozenset(), counts=frozenset()) | part
+        traits = traits._replace(wholes=frozenset(whole or {""}))
     media = frozenset[str]().union(*traits.media)
     for variant in map(read_title, heading.variants):
         if heading.part:
@@ -315,27 +318,31 @@ def traits_of(heading: Heading) -> Traits:
             variant = Traits(titles=own, listed=variant.listed)
         if not _is_of_another_work(traits, variant):
             media = media or frozenset().union(*variant.media)
-            traits |= replace(variant, media=frozenset())
+            traits |= variant._replace(media=frozenset())
     known = known_as(composer_of(heading)) if heading.composer else None
-    traits = replace(traits, media=_one(media))
+    traits = traits._replace(media=_one(media)) if media else traits
     if known and not heading.part:
         traits = _with_what_is_known(traits, known.heading)
     return _settled(traits, known.heading if known else "")
 
 
+_OWN_SIGNS = {
+    (said.get("of"), other): sign
+    for sign, said in COMPOSERS["catalogues"].items()
+    for other in said.get("also", ())
+}
+
+
 def _settled(traits: Traits, composer: str) -> Traits:
-    own = {
-        other: sign
-        for sign, said in COMPOSERS["catalogues"].items()
-        if said.get("of") == composer
-        for other in said.get("also", ())
+    if not (traits.listed or traits.media):
+        return traits
+    listed = {
+        (_OWN_SIGNS.get((composer, sign), sign), number, sub) for sign, number, sub in traits.listed
     }
-    listed = {(own.get(sign, sign), number, sub) for sign, number, sub in traits.listed}
     within = {x[:2] for x in listed if x[2]}
     forms = traits.all_forms
     is_sanjo = forms & KOREAN_FORMS
-    return replace(
-        traits,
+    return traits._replace(
         listed=frozenset(x for x in listed if x[2] or x[:2] not in within),
         media=frozenset(
             filter(
