@@ -42,6 +42,7 @@ def frbrize(
         known = [x for path in authorities or () for x in read_file(path, problems)]
         rows = rows_of(read_file(file, problems), known)
     finally:
+        gc.freeze()
         gc.enable()
     if as_json:
         say_json({"items": [row._asdict() for row in rows], "problems": report(problems)})

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import IO, Literal
 
 from sago_standards.marc import iso2709, lines, marcxml
 from sago_standards.marc.encodings import Encoding
-from sago_standards.marc.record import Found, Marc, Unreadable
+from sago_standards.marc.record import WHOLE, Found, Marc, Share, Unreadable
 from sago_standards.problems import Code, Problem, error, warning
 from sago_standards.text import decode_damaged, decoded
 
@@ -32,9 +33,9 @@ def is_marc(data: bytes, name: str = "") -> bool:
     return marcxml.is_marcxml(head) or lines.is_lines(head)
 
 
-def _found(data: bytes, name: str, problems: list[Problem]) -> Iterator[Found]:
+def _found(data: bytes, name: str, problems: list[Problem], share: Share) -> Iterator[Found]:
     if iso2709.is_iso2709(data) or data[:HEAD].count(b"\x1e") > data[:HEAD].count(b"\n"):
-        return iso2709.read(data)
+        return iso2709.read(data, share)
     text, guess = decode_damaged(data)
     if guess and (declared := _DECLARED.match(data)):
         try:
@@ -46,8 +47,9 @@ def _found(data: bytes, name: str, problems: list[Problem]) -> Iterator[Found]:
         message = f"It is not Unicode, and was read as {guess}. Check its text."
         problems.append(warning(Code.ENCODING_GUESSED, name, message))
     if iso2709.is_iso2709(text[:HEAD].encode()):  # An editor saved ISO 2709 as UTF-16.
-        return iso2709.read(text.encode())
-    return marcxml.read(text) if marcxml.is_marcxml(text[:HEAD]) else lines.read(text)
+        return iso2709.read(text.encode(), share)
+    is_xml = marcxml.is_marcxml(text[:HEAD])
+    return marcxml.read(text, share) if is_xml else share.of(lines.read(text))
 
 
 def about(record: Marc, code: str, name: str, message: str) -> Problem:
@@ -60,10 +62,14 @@ def _at(position: int, where: str, code: str, name: str, message: str) -> Proble
     return Problem(severity="warning", code=str(code), path=name, message=said, row=position)
 
 
-def read_records(data: bytes, name: str, problems: list[Problem]) -> Iterator[Marc]:
+def read_records(
+    data: bytes, name: str, problems: list[Problem], share: Share = WHOLE
+) -> Iterator[Marc]:
     """A record that cannot be read is a warning. If none can, that is an error."""
     has_any = False
-    for position, (where, record, remarks) in enumerate(_found(data, name, problems), start=1):
+    positions = count(share.skipped + 1, share.step)
+    for where, record, remarks in _found(data, name, problems, share):
+        position = next(positions)
         problems += (_at(position, where, code, name, text) for code, text in remarks)
         if record is not None:
             record.position, has_any = position, True

@@ -6,7 +6,7 @@ from itertools import islice
 
 from sago_standards.marc import encodings
 from sago_standards.marc.encodings import Encoding
-from sago_standards.marc.record import Field, Found, Marc, Unreadable, structural
+from sago_standards.marc.record import WHOLE, Field, Found, Marc, Share, Unreadable, structural
 from sago_standards.problems import Code
 
 LONGEST_FIELD, LONGEST_RECORD = 9_999, 99_999
@@ -39,10 +39,10 @@ def _pieces(data: bytes) -> Iterator[tuple[int, bytes]]:
                 yield start + first, piece
 
 
-def read(data: bytes) -> Iterator[Found]:
+def read(data: bytes, share: Share = WHOLE) -> Iterator[Found]:
     sample = (raw for _, raw in _pieces(data) if not raw.isascii())
     usual = encodings.usual_encoding(islice(sample, _SAMPLE))
-    for offset, raw in _pieces(data):
+    for offset, raw in share.of(_pieces(data)):
         try:
             yield _record(raw, usual, f"byte {offset:,}")
         except Unreadable as cause:

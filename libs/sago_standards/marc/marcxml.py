@@ -4,7 +4,16 @@ import re
 from collections.abc import Iterator
 from xml.parsers import expat
 
-from sago_standards.marc.record import BOOK_LEADER, Field, Found, Marc, Unreadable, structural
+from sago_standards.marc.record import (
+    BOOK_LEADER,
+    WHOLE,
+    Field,
+    Found,
+    Marc,
+    Share,
+    Unreadable,
+    structural,
+)
 from sago_standards.markup import DECLARATION, escape
 from sago_standards.problems import Code
 
@@ -39,9 +48,9 @@ def _pieces(text: str) -> Iterator[tuple[int, str]]:
         yield start, text[start:]
 
 
-def read(text: str) -> Iterator[Found]:
+def read(text: str, share: Share = WHOLE) -> Iterator[Found]:
     line, counted = 1, 0
-    for start, piece in _pieces(text):
+    for start, piece in share.of(_pieces(text)):
         line, counted = line + text.count("\n", counted, start), start
         try:
             yield Found(f"line {line:,}", _record(piece))

@@ -3,9 +3,12 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+Item = TypeVar("Item")
 
 BOOK_LEADER = "00000nam a2200000   4500"
 
@@ -111,6 +114,19 @@ class Found(NamedTuple):
     where: str
     record: Marc | None
     remarks: Sequence[tuple[str, str]] = ()
+
+
+class Share(NamedTuple):
+    """Every `step`th record of a file, beginning after `skipped`."""
+
+    skipped: int
+    step: int
+
+    def of(self, records: Iterable[Item]) -> Iterator[Item]:
+        return islice(records, self.skipped, None, self.step)
+
+
+WHOLE = Share(0, 1)
 
 
 def structural(leader: str, is_unicode: bool = True, length: int = 0, base: int = 0) -> str:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sago_standards.description.folding import squeeze
-from sago_standards.music.comparing import Strength, Verdict, compare, spelling
+from sago_standards.music.comparing import Strength, Verdict, compare, numbers_clash, spelling
 from sago_standards.music.names import COMPOSERS, Name, identities, known_as, settled
 from sago_standards.music.traits import Heading, Traits, composer_of, traits_of
 
 # So many works with one form, or one first word, are no sign of anything.
 _LARGEST_BLOCK = 40
 _MOST_DOUBTS = 5
+_DIFFERENT = Verdict(Strength.DIFFERENT)
 _RIVALLED = "another work fits as well"
 _NOBODY = Name("")
 
@@ -94,10 +95,16 @@ class _Oeuvre:
 
     def _verdicts(self, group: Group, keys: Iterable[str]) -> list[tuple[Verdict, Group]]:
         near = {x.current: None for key in sorted(keys) for x in self._index.get(key, ())}
-        found = [(self._compare(group, x), x) for x in near if x is not group]
-        return sorted((x for x in found if x[0].strength > Strength.UNRELATED), key=_weakness)
+        found = [
+            (verdict, x)
+            for x in near
+            if x is not group and (verdict := self._compare(group, x)).strength > Strength.UNRELATED
+        ]
+        return sorted(found, key=_weakness)
 
     def _compare(self, one: Group, other: Group) -> Verdict:
+        if numbers_clash(one.traits, other.traits):
+            return _DIFFERENT
         pair = one.traits, other.traits
         if not (verdict := self._compared.get(pair) or self._compared.get(pair[::-1])):
             verdict = self._compared[pair] = compare(*pair, self.is_prolific)
@@ -130,6 +137,8 @@ class _Oeuvre:
 
     def finish(self) -> None:
         """Join the pairs that have only each other, and note what stays doubtful."""
+        if len(self._live()) < 2:
+            return
         for group in self._live():
             self._enter(group, _weak_keys(group.traits))
         for last in (False, False, True):
@@ -208,7 +217,8 @@ def _could_be_several(traits: Traits, oeuvre: _Oeuvre) -> bool:
         return False
     if oeuvre.is_anonymous and not (traits.titles or traits.schools):
         return all(sign == "op" for sign, _, _ in traits.listed)
-    return compare(traits, traits, oeuvre.is_prolific).strength < Strength.LIKELY
+    is_listed = traits.listed and not traits.wholes
+    return not is_listed and compare(traits, traits, oeuvre.is_prolific).strength < Strength.LIKELY
 
 
 def cluster(
@@ -246,7 +256,8 @@ def cluster(
         placed.append(Placed(group := Group(traits, [heading])))
         if not is_vague:
             alike[key] = [group]
-        if not (is_vague and key in alike and len(alike[key]) > _LARGEST_BLOCK):
+        is_hopeless = is_vague and len(alike.get(key, ())) > _LARGEST_BLOCK
+        if not (heading.is_aggregate or is_hopeless):
             fresh.append((owner, group))
         alike.setdefault(key, []).extend([group] * is_vague)
     for owner, group in sorted(fresh, key=lambda x: _vagueness(x[1].traits)):

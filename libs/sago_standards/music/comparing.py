@@ -180,15 +180,19 @@ def _begins_with(one: Traits, other: Traits) -> bool:
     return any(len("".join(x)) > 5 and x == y[: len(x)] for x, y in pairs)
 
 
+def numbers_clash(one: Traits, other: Traits) -> bool:
+    """Most pairs end here: they have numbers of one catalogue, and none is even alike."""
+    if not (one.listed and other.listed):
+        return False
+    (signs, stems), (its_signs, its_stems) = _stems(one.listed), _stems(other.listed)
+    return stems.isdisjoint(its_stems) and not signs.isdisjoint(its_signs)
+
+
 def compare(one: Traits, other: Traits, is_prolific: bool = False) -> Verdict:
     if one.schools != other.schools or _agree(one.qualifiers, other.qualifiers) is False:
         return _DIFFERENT
-    # Most pairs end here: they have numbers of one catalogue, and none is even alike.
-    if one.listed and other.listed:
-        (signs, stems), (its_signs, its_stems) = _stems(one.listed), _stems(other.listed)
-        if signs & its_signs and not stems & its_stems:
-            return _DIFFERENT
-    return _Comparison(one, other, is_prolific).verdict()
+    is_apart = numbers_clash(one, other)
+    return _DIFFERENT if is_apart else _Comparison(one, other, is_prolific).verdict()
 
 
 class _Comparison:

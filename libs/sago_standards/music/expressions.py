@@ -166,8 +166,15 @@ def _key(performer: Performer) -> str:
     return sound(surname := name_of(performer.name).surname) or surname
 
 
+@lru_cache(maxsize=200_000)
+def _keys(performers: tuple[Performer, ...]) -> frozenset[str]:
+    return frozenset(map(_key, performers))
+
+
 def _same_performers(one: Rendering, other: Rendering, is_concerto: bool) -> bool:
     fewer, more = sorted((one.performers, other.performers), key=len)
+    if not _keys(fewer) <= _keys(more):
+        return False
     left_out = [x for x in more if x not in fewer and not any(_is_same(x, y) for y in fewer)]
     if len(more) - len(left_out) < len(fewer):
         return False

@@ -2,7 +2,7 @@
 
 from sago_catalog import routes
 from sago_catalog.indexing import index_aip, index_events
-from sago_catalog.library import parts as library
+from sago_catalog.library import routes as library_routes
 from sago_catalog.messages import DescribeDeposit, EndImport, RefreshAip, RunImport
 from sago_catalog.records import (
     changes,
@@ -22,7 +22,7 @@ from sago_platform.service import Service
 CATALOG = Service(
     name="catalog",
     routers=[
-        *library.ROUTERS,
+        library_routes.router,
         routes.router,
         record_routes.router,
         sheet_routes.router,
@@ -39,7 +39,6 @@ CATALOG = Service(
         Handler(reindexing.ReindexRecords, reindexing.reindex_records),
         Handler(RecordUse, jottings.record_use),
         Handler(AddContribution, jottings.add_contribution),
-        *library.HANDLERS,
     ],
     warm_up=columns.warm_up,
     chores=[deposits.refresh_stale_aips, reindexing.look_for_stale_records],
