@@ -7,20 +7,18 @@ import time
 from pathlib import Path
 
 from bench.floors import settle
-from bench.workloads import Workload
 
 _OFF = ("-p", "normalize=no", "-p", "transcribe_files=no")
 
 
-def seconds_of_a3m(executable: Path, workload: Workload) -> float:
-    """The whole command, on the payload as a folder, with normalisation and OCR off."""
-    settle(*workload.files())
+def seconds_of_a3m(executable: Path, payload: Path) -> float:
+    """The whole command, on a folder (it refuses a bag), with normalisation and OCR off."""
+    settle(*payload.iterdir())
     with tempfile.TemporaryDirectory(prefix="sago-a3m-") as folder:
         # It finds fido and its other programs on the path.
         path = f"{executable.absolute().parent}{os.pathsep}{os.environ['PATH']}"
         env = os.environ | {"XDG_DATA_HOME": folder, "PATH": path}
-        folder_uri = (workload.bag / "data").as_uri()  # It refuses a folder that is a bag.
-        command = [executable, "--name", "bench", *_OFF, folder_uri]
+        command = [executable, "--name", "bench", *_OFF, payload.as_uri()]
         started = time.monotonic()
         done = subprocess.run(command, env=env, capture_output=True, text=True)
         seconds = time.monotonic() - started

@@ -50,7 +50,7 @@ def against_the_floor(name: str, most: float, options: Options) -> bool:
     if name == "film":
         deposit.remove()  # It would keep 10 GB from the measures that follow.
     elif options.a3m:
-        print(f"a3m: {seconds_of_a3m(options.a3m, deposit):.0f} s")
+        print(f"a3m: {seconds_of_a3m(options.a3m, deposit.bag / 'data'):.0f} s")
     return judge("times the floor", median(times) / median(floor), at_most=most)
 
 

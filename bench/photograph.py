@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from bench.a3m import seconds_of_a3m
 from bench.running import Options, Server, judge, server, spread
 from bench.workloads import pictures, save_jpeg, workload
 
@@ -34,6 +35,10 @@ def main(options: Options) -> bool:
         photographs, client = _photographs(running.folder), running.client
         print(f"the first after a start: {running.store(next(photographs))[1]:.2f} s")
         running.warm_up()
+        if options.a3m:
+            (alone := running.folder / "alone").mkdir()
+            next(photographs).rename(alone / "photograph.jpg")
+            print(f"a3m: {seconds_of_a3m(options.a3m, alone):.1f} s")
         idle = []
         for _ in range(20):
             idle.append(running.store(next(photographs))[1])

@@ -78,6 +78,12 @@ def write_ahead(stream: IO[bytes], data: bytes | bytearray) -> None:
         _let_go(stream, began * _STRETCH, (reached - began) * _STRETCH)
 
 
+def write_rest(stream: IO[bytes]) -> None:
+    """After the last `write_ahead`. It waits for nothing, and is no fsync."""
+    stream.flush()
+    _let_go(stream, stream.tell() // _STRETCH * _STRETCH, 0)
+
+
 def read_from_medium(path: Path | str) -> Iterator[bytes]:
     """Read what the disk holds, and not what the page cache remembers of it."""
     with open(path, "rb", buffering=0) as stream:

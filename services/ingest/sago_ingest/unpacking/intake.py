@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from sago_ingest.unpacking.hashing import FileHash, Hashing
-from sago_platform.durable import write_ahead
+from sago_platform.durable import write_ahead, write_rest
 from sago_platform.settings import Limits
 from sago_standards.fixity import LocalFile, read_chunks
 from sago_standards.names import extension
@@ -168,5 +168,6 @@ class Sink:
         self.file.size += len(chunk)
 
     def close(self) -> None:
-        self._stream.close()
+        with self._stream:
+            write_rest(self._stream)
         self._digest.close()
