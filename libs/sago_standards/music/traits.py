@@ -74,7 +74,9 @@ class Traits(NamedTuple):
 
     def __or__(self, other: "Traits") -> "Traits":
         # Most are empty, and a union would make a new set of each.
-        return Traits(*[x | y if x and y else x or y for x, y in zip(self, other, strict=True)])
+        return Traits._make(
+            [x | y if x and y else x or y for x, y in zip(self, other, strict=True)]
+        )
 
     @property
     def all_forms(self) -> frozenset[str]:
