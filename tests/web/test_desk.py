@@ -211,6 +211,7 @@ def test_a_deaccession_takes_two_people(desk, tmp_path):
         assert officer.get(f"/desk/aips/{aip_id}{path}").status_code == 200
 
 
+@pytest.mark.long
 def test_nonsense_in_any_form_or_address_is_refused_and_breaks_nothing(desk):
     admin, work = desk.of("admin"), desk.client().create_record("work", {"title": "과녁"})
     names = "id name role depositor kind key how access revision to into other reason aip_id"

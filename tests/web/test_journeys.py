@@ -100,6 +100,16 @@ def test_the_sample_has_every_sort_of_thing_and_says_that_it_is_a_sample(sample,
     assert not (own / SAMPLE_MARK).exists()
 
 
+def test_a_barrier_and_an_error_in_the_console_are_noticed(window):
+    one = window()
+    one.page.goto("/sign-in")
+    one.page.evaluate("document.querySelector('main').append(document.createElement('button'))")
+    assert ["button-name" in x for x in one.barriers()] == [True]
+    with one.page.expect_console_message():
+        one.page.evaluate("console.error('planted')")
+    assert one.errors.pop().startswith("planted")
+
+
 def test_the_tour_has_every_page_of_the_desk(sample):
     routes = iter_route_contexts(application(sample.archive, SERVICES.values()).routes)
     pages = {x.path for x in routes if x.path.startswith("/desk") and "GET" in x.methods}

@@ -51,7 +51,8 @@ def _gaps(fixed: list[str], message: str) -> list[str] | None:
 @cache
 def _words() -> dict[str, str]:
     elements = {x.key: x.ko for kind in reversed(KINDS.values()) for x in kind.elements.values()}
-    return elements | catalogue(SHELL)["terms"] | {kind.name: kind.ko for kind in KINDS.values()}
+    terms: dict[str, str] = catalogue(SHELL)["terms"]
+    return elements | terms | {kind.name: kind.ko for kind in KINDS.values()}
 
 
 def _korean(message: str, depth: int = 0) -> str | None:
