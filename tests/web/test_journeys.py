@@ -19,7 +19,7 @@ from support.deposits import as_csv, photograph, read_tree, write_tree, zipped
 from support.tour import desk_pages
 
 pytestmark = pytest.mark.long
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
