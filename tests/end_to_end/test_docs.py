@@ -45,9 +45,10 @@ def test_the_python_example_runs(served, tmp_path, monkeypatch):
 
 
 def test_links_between_pages_lead_somewhere():
-    for source in (*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")):
+    for source in (*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/**/*.md")):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", source.read_text()):
-            headings = re.findall(r"(?m)^#+ (.*)", (source.parent / target).read_text())
+            linked = (source.parent / target).read_text(errors="replace")
+            headings = re.findall(r"(?m)^#+ (.*)", linked)
             assert not anchor or anchor in [x.lower().replace(" ", "-") for x in headings], target
 
 
