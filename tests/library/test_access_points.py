@@ -139,6 +139,15 @@ def test_year_place_and_at_last_the_code_keep_access_points_unique(library):
     ]
 
 
+def test_a_suite_is_told_from_the_opera_of_its_title(library):
+    lulu = (
+        mrk("100 1_ $aBerg, Alban", f"240 10 $aLulu$g{x}", type="c") for x in ("opéra", "suite")
+    )
+    library.imported("".join(lulu).encode())
+    found = [x.text for x in library.client().access_points("work") if "Lulu" in x.text]
+    assert found == ["Berg, Alban. Lulu", "Berg, Alban. Lulu (Suite)"]
+
+
 def test_access_points_follow_their_composers_name(library):
     client = library.client()
     above = work(client, "Réak", composer("Yun, I."))

@@ -59,6 +59,7 @@ def test_the_same_records_in_another_form_change_nothing(archive):
     for form, encoding in (("mrc", "cp949"), ("xml", "utf-8"), ("txt", "utf-8")):
         done = archive.imported(written(read(catalogue())[0], form, encoding))
         assert (done.created, done.updated, done.created_by_kind) == (0, 0, {})
+    assert archive.imported(archive.client().export_sheet()).updated == 0
     dry = archive.imported(mrk("245 00 $aNew", number="new").encode(), dry_run=True)
     assert dry.created == 1 and whole_catalogue(archive) == before
 

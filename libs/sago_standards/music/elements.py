@@ -77,6 +77,7 @@ def work_elements(headings: Sequence[Heading]) -> dict[str, Any]:
         "musical_key": full.key,
         "part_title": full.part,
         "school": full.school,
+        "other_distinction": min(traits.qualifiers or traits.genres, default="").capitalize(),
     }
 
 
