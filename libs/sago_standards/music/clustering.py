@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sago_standards.description.folding import squeeze
-from sago_standards.music.comparing import Strength, Verdict, compare, numbers_clash, spelling
+from sago_standards.music.comparing import Strength, Verdict, compare, spelling, stems_of
 from sago_standards.music.names import COMPOSERS, Name, identities, known_as, settled
 from sago_standards.music.traits import Heading, Traits, composer_of, traits_of
 
 # So many works with one form, or one first word, are no sign of anything.
 _LARGEST_BLOCK = 40
 _MOST_DOUBTS = 5
-_DIFFERENT = Verdict(Strength.DIFFERENT)
+# One join may leave another pair with only each other.
+_ROUNDS = 2
 _RIVALLED = "another work fits as well"
 _NOBODY = Name("")
 
@@ -25,6 +27,10 @@ class Group:
     id: str | None = None
     doubts: list[tuple["Group", tuple[str, ...]]] = field(default_factory=list)
     joined: "Group | None" = None
+
+    @cached_property
+    def stems(self) -> tuple[set[str], set[tuple[str, str]]]:
+        return stems_of(self.traits)
 
     @property
     def current(self) -> "Group":
@@ -94,17 +100,22 @@ class _Oeuvre:
             self._index.setdefault(key, {})[group] = None
 
     def _verdicts(self, group: Group, keys: Iterable[str]) -> list[tuple[Verdict, Group]]:
-        near = {x.current: None for key in sorted(keys) for x in self._index.get(key, ())}
+        near = {
+            (x.current if x.joined else x): None
+            for key in sorted(keys)
+            for x in self._index.get(key, ())
+        }
+        signs, stems = group.stems
+        # Most end here: they have numbers of one catalogue, and none is even alike.
+        rest = [x for x in near if signs.isdisjoint(x.stems[0]) or stems & x.stems[1]]
         found = [
             (verdict, x)
-            for x in near
+            for x in rest
             if x is not group and (verdict := self._compare(group, x)).strength > Strength.UNRELATED
         ]
         return sorted(found, key=_weakness)
 
     def _compare(self, one: Group, other: Group) -> Verdict:
-        if numbers_clash(one.traits, other.traits):
-            return _DIFFERENT
         pair = one.traits, other.traits
         if not (verdict := self._compared.get(pair) or self._compared.get(pair[::-1])):
             verdict = self._compared[pair] = compare(*pair, self.is_prolific)
@@ -120,6 +131,7 @@ class _Oeuvre:
             group, into = into, group
         group.joined, into.traits = into, into.traits | group.traits
         into.headings += group.headings
+        into.stems = stems_of(into.traits)
         self.evidence[group] = verdict.evidence
         self._enter(into, _strong_keys(group.traits))
 
@@ -141,13 +153,17 @@ class _Oeuvre:
             return
         for group in self._live():
             self._enter(group, _weak_keys(group.traits))
-        for last in (False, False, True):
-            found = {group: self._candidates(group) for group in self._live()}
-            pairs = [] if last else list(self._pairs(found))
-            for group, other, verdict in pairs:
+        found = {group: self._candidates(group) for group in self._live()}
+        for _ in range(_ROUNDS):
+            changed: set[Group] = set()
+            for group, other, verdict in list(self._pairs(found)):
                 self._join(group, other, verdict)
-            if not pairs:
-                break
+                changed |= {group, other}
+            found = {
+                x: self._candidates(x) if changed & {x, *(z for _, z in said)} else said
+                for x, said in found.items()
+                if x.joined is None
+            }
         for group, verdicts in found.items():
             doubts = [
                 (x, verdict.evidence + (_RIVALLED,) * (verdict.strength > Strength.DOUBTFUL))

@@ -83,13 +83,13 @@ def _stem(number: str) -> str:
     return re.sub(r"(?<=\d)[a-z]+$", "", number)
 
 
-@lru_cache(maxsize=100_000)
-def _stems(listed: frozenset[tuple[str, str, str]]) -> tuple[set[str], set[tuple[str, str]]]:
-    return {x[0] for x in listed}, {(sign, _stem(number)) for sign, number, _ in listed}
+def stems_of(traits: Traits) -> tuple[set[str], set[tuple[str, str]]]:
+    """Its catalogues, and its numbers in them without their letters."""
+    return {x[0] for x in traits.listed}, {(x, _stem(number)) for x, number, _ in traits.listed}
 
 
-def _unlettered(traits: Traits) -> Traits:
-    return Traits(listed=frozenset((x, _stem(y), z) for x, y, z in traits.listed))
+def _unlettered(traits: Traits) -> set[tuple[str, str, str]]:
+    return {(sign, _stem(number), sub) for sign, number, sub in traits.listed}
 
 
 def _agree(one: frozenset[str], other: frozenset[str]) -> bool | None:
@@ -180,19 +180,10 @@ def _begins_with(one: Traits, other: Traits) -> bool:
     return any(len("".join(x)) > 5 and x == y[: len(x)] for x, y in pairs)
 
 
-def numbers_clash(one: Traits, other: Traits) -> bool:
-    """Most pairs end here: they have numbers of one catalogue, and none is even alike."""
-    if not (one.listed and other.listed):
-        return False
-    (signs, stems), (its_signs, its_stems) = _stems(one.listed), _stems(other.listed)
-    return stems.isdisjoint(its_stems) and not signs.isdisjoint(its_signs)
-
-
 def compare(one: Traits, other: Traits, is_prolific: bool = False) -> Verdict:
     if one.schools != other.schools or _agree(one.qualifiers, other.qualifiers) is False:
         return _DIFFERENT
-    is_apart = numbers_clash(one, other)
-    return _DIFFERENT if is_apart else _Comparison(one, other, is_prolific).verdict()
+    return _Comparison(one, other, is_prolific).verdict()
 
 
 class _Comparison:
@@ -230,7 +221,7 @@ class _Comparison:
         shared, clashing, nested = self.numbers
         is_catalogued = any(sign != "op" for sign, _, _ in shared)
         if clashing and not (is_catalogued and "op" not in clashing) and not self._is_renumbered():
-            is_version = self.title and _numbers(_unlettered(self.one), _unlettered(self.other))[0]
+            is_version = self.title and _unlettered(self.one) & _unlettered(self.other)
             return self.say(Strength.DOUBTFUL, _VERSIONS) if is_version else _DIFFERENT
         is_drawn = _is_drawn(self.one.qualifiers, self.other)
         if (self.title or shared) and (is_drawn or _is_drawn(self.other.qualifiers, self.one)):
