@@ -7,7 +7,17 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from bench import catalogue, holdings, ingest, limits, photograph, searching, serving, workers
+from bench import (
+    catalogue,
+    grouping,
+    holdings,
+    ingest,
+    limits,
+    photograph,
+    searching,
+    serving,
+    workers,
+)
 from bench.running import Options
 
 # Each prints its figures, and says whether its targets were met.
@@ -21,6 +31,7 @@ MEASURES = {
     "audit": holdings.audit,
     "copies": holdings.access_copies,
     "import": catalogue.main,
+    "grouping": grouping.main,
     "serving": serving.main,
     "search": searching.hundred_thousand,
     "search-million": searching.million,

@@ -12,7 +12,7 @@ DATA = Path(os.environ.get("SAGO_TEST_DATA", Path(__file__).parents[2] / "shared
 def main(_: Options) -> bool:
     if not (sheet := next(DATA.glob("korean/*.csv"), None)):
         print(f"Not measured: {DATA} has no korean/*.csv.")
-        return True
+        return False
     command = ("import", sheet, "--kind", "production", "--open")
     with peak_memory() as peaks, server() as running:
         started = time.monotonic()

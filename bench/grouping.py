@@ -1,9 +1,4 @@
-"""Scores the grouping against gold clusters, beside the published key, and times 100,000 records.
-
-python bench/grouping.py FOLDER_OF_MARC_FILES
-
-The folder has music-works.xml and music-works.gold.tsv, and other MARC files below it.
-"""
+"""Scores the grouping and the published key against gold clusters; times 100,000 records."""
 
 import csv
 import io
@@ -17,6 +12,8 @@ from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
 
+from bench.catalogue import DATA
+from bench.running import Options
 from sago_standards.description.folding import squeeze
 from sago_standards.marc.files import is_marc, read_records, write_records
 from sago_standards.marc.record import Field, Marc
@@ -137,8 +134,10 @@ def speed(music: list[Marc]) -> bool:
     return seconds < MOST_SECONDS
 
 
-if __name__ == "__main__":
-    source = Path(sys.argv[1])
+def main(_: Options) -> bool:
+    if not (source := DATA / "marc").is_dir():
+        print(f"Not measured: there is no {source}.")
+        return False
     every = music_in(source)
     met = [accuracy(source), coverage(every), speed(every)]
-    sys.exit(0 if all(met) else 1)
+    return all(met)
