@@ -1,5 +1,6 @@
 """The tag files of the bags that Sago makes: BagIt 1.0, SHA-512."""
 
+import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from sago_standards.bags.manifests import decode_path, encode_path
@@ -34,5 +35,5 @@ def _manifest_lines(entries: Iterable[Entry]) -> Iterator[bytes]:
 
 def read_own_manifest(data: bytes) -> dict[str, str]:
     """The digest of each path in a manifest that `write_tag_files` wrote."""
-    lines = (line.split("  ", 1) for line in data.decode().split("\n") if line)
+    lines = (line.decode().removesuffix("\n").split("  ", 1) for line in io.BytesIO(data))
     return {decode_path(path): digest for digest, path in lines}

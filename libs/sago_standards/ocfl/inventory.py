@@ -10,6 +10,8 @@ from functools import cached_property
 from json.encoder import encode_basestring
 from typing import Any
 
+from pydantic_core import from_json
+
 from sago_standards.fixity import sha512
 from sago_standards.names import extension, folders_above, nfc
 from sago_standards.ocfl.layout import INVENTORY, OBJECT_DECLARATION, OBJECT_DECLARATION_TEXT
@@ -35,7 +37,7 @@ class Inventory:
 
     @classmethod
     def parse(cls, data: bytes) -> "Inventory":
-        document = json.loads(data)
+        document = from_json(data, cache_strings=False)  # `json` would first decode it whole.
         versions = [document["versions"][f"v{n + 1}"] for n in range(len(document["versions"]))]
         return cls(document["id"], document["manifest"], versions)
 

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from sago_ingest.describe import SHEET_EXTENSIONS, describe
+from sago_ingest.describe import SHEET_EXTENSIONS, describe, read_rows
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.resources import Verdict
 from sago_ingest.unpacking.unpack import Source, unpack
@@ -53,5 +53,7 @@ def _problems(
     deposit.problems += nothing_to_keep(deposit)
     if not has_errors(deposit.problems):
         found = identify(deposit, inspector_for(settings), quietly)
-        describe(deposit, found, new_id(), path.name, settings.eras)
+        describe(
+            deposit, read_rows(deposit, settings.eras), found, new_id(), path.name, settings.eras
+        )
     return deposit.problems

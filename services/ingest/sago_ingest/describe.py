@@ -3,12 +3,13 @@
 Nothing here rejects a deposit. A sheet with errors is preserved, and is not imported.
 """
 
-from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
+
+from pydantic import TypeAdapter
 
 from sago_ingest.verify import Deposit
 from sago_media.findings import Findings
@@ -30,12 +31,19 @@ FORM |= {"dc.description": "scope", "dc.rights": "rights"}
 
 # Each is one change to the catalogue, which other changes must wait for.
 _BATCH = 2000
+_ROW = TypeAdapter(Draft)
 # What cameras write when nobody has written anything.
 _NO_CAPTIONS = {"olympus digital camera", "sony dsc", "default", "digital camera", "untitled"}
 
 
+def read_rows(deposit: Deposit, eras: Mapping[str, int]) -> list[bytes]:
+    """The rows of its sheets as JSON, in which they take a fifth of the memory."""
+    return [_ROW.dump_json(x, exclude_defaults=True) for x in _rows_of_sheets(deposit, eras)]
+
+
 def describe(
     deposit: Deposit,
+    rows: Iterable[bytes],
     found: Mapping[str, Findings],
     aip_id: str,
     title: str,
@@ -46,15 +54,14 @@ def describe(
 
     Problems are noted at once. A batch is made only when it is asked for, to spare memory.
     """
-    rows = deque(_rows_of_sheets(deposit, eras))
     names, exact = dict[str, Findings](), dict[str, str]()
     for path in deposit.originals:
         key = nfc(spelled := path.removeprefix(deposit.payload_prefix))
         names[key], exact[key] = found[path], spelled
     tree = _Tree(aip_id, title, exact, eras)
-    headers: dict[tuple[tuple[str, str], ...], dict[str, str]] = {}
     rest, claimed = [], set()
-    for draft in (rows.popleft() for _ in range(len(rows))):
+    for row in rows:
+        draft = _ROW.validate_json(row)
         part = draft.parts[-1]
         written = part.elements.get("electronic_location")
         name = tree.find(written) if written else None
@@ -64,9 +71,7 @@ def describe(
                 warning(Code.REFERENCE_UNKNOWN, draft.sheet, text).at(draft.row)
             )
         if name is not None and part.kind in LEVELS:
-            # Rows are many, and have the same few headers.
-            part.columns = headers.setdefault(tuple(part.columns.items()), part.columns)
-            tree.said.setdefault(name, []).append(draft)
+            tree.said.setdefault(name, []).append(row)
             continue
         if name is not None:
             part.elements["electronic_location"] = tree.location(name)
@@ -157,7 +162,7 @@ class _Tree:
     def __init__(
         self, aip_id: str, title: str, exact: Mapping[str, str], eras: Mapping[str, int]
     ) -> None:
-        self.said: dict[str, list[Draft]] = {}
+        self.said: dict[str, list[bytes]] = {}
         self._aip_id, self._title, self._values = aip_id, title, ValueReader(eras)
         self._exact = {"": ""} | dict(exact)
         for spelled in dict.fromkeys(map(_folder_of, exact.values())):
@@ -223,7 +228,7 @@ class _Tree:
     def _draft(self, kind: str, name: str, parent: str | None, supplied: dict[str, str]) -> Draft:
         part = Part(kind)
         draft = Draft(sheet=self._exact[name], row=None, parts=[part])
-        for row in self.said.pop(name, ()):
+        for row in map(_ROW.validate_json, self.said.pop(name, ())):
             draft.sheet, draft.row = (draft.sheet, draft.row) if draft.row else (row.sheet, row.row)
             rights = part.elements.get("rights", []) + row.parts[-1].elements.get("rights", [])
             part.elements = (

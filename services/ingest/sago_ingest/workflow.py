@@ -10,7 +10,7 @@ from sago_catalog.public.holdings import aips_with_fingerprint
 from sago_ingest import provenance, sips
 from sago_ingest.agreements import terms_for
 from sago_ingest.build import build_aip, fingerprint, title_of
-from sago_ingest.describe import describe
+from sago_ingest.describe import describe, read_rows
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.messages import IngestSip
 from sago_ingest.resources import Terms
@@ -48,12 +48,13 @@ def _ingest(job: Job, sip: SipRow, terms: Terms, work: Path) -> tuple[Deposit, s
     if has_errors(deposit.problems):
         raise Refusal(*deposit.problems)
 
+    rows = read_rows(deposit, settings.eras)  # First, while there is most room for a large sheet.
     found = identify(deposit, inspector_for(settings), step("identify"))
     events += provenance.events_of_identifying(deposit, found)
     deposit.problems += _duplicates(job, sip, deposit)
     step("package")
     title = title_of(sip, deposit)
-    drafts = describe(deposit, found, sip.aip_id, title, settings.eras, sip.context)
+    drafts = describe(deposit, rows, found, sip.aip_id, title, settings.eras, sip.context)
     return deposit, build_aip(sip, deposit, found, events, drafts, terms.profile, work / "bag")
 
 

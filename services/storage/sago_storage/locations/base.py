@@ -1,5 +1,6 @@
 """What Storage asks of a folder or a bucket."""
 
+import io
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -124,10 +125,12 @@ class Location(ABC):
         return None
 
     def read_whole(self, folder: str, path: str) -> bytes | None:
+        whole = io.BytesIO()  # Joining would hold it twice.
         try:
-            return b"".join(self.read(folder, path))
+            whole.writelines(self.read(folder, path))
         except Unreadable:
             return None
+        return whole.getvalue()
 
     def write(
         self, folder: str, content: Sequence[Wanted], frame: Sequence[Wanted], confirm: Confirm
