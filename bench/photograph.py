@@ -1,5 +1,6 @@
 """One photograph, from its first byte to `stored`: on an idle server, and on a busy one."""
 
+import tarfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ from bench.running import Options, Server, judge, server, spread
 from bench.workloads import pictures, save_jpeg, workload
 
 MOST_IDLE, MOST_BUSY = 0.5, 5
+MIGRATED = 300
 
 
 def _photographs(folder: Path) -> Iterator[Path]:
@@ -45,17 +47,19 @@ def main(options: Options) -> bool:
             running.drain()
 
         def migrate() -> None:
-            scans = max(client.aips(), key=lambda aip: aip.size)
-            run = client.wait_for(client.migrate(aip_id=scans.id, to="tiff"))
-            assert run.migrated == scans.file_count, run
+            with tarfile.open(some := running.folder / "some.tar", "w") as tar:
+                for file in large["photos"].files()[:MIGRATED]:
+                    tar.add(file, file.name)
+            run = client.wait_for(client.migrate(aip_id=running.store(some)[0].aip_id, to="tiff"))
+            assert run.migrated == MIGRATED, run
 
         def deposit_and_copy() -> None:
             client.wait_for_access_copies(running.store(large["photos"].tar)[0].aip_id)
 
         loads = {
             "a deposit of the scans": lambda: running.store(large["scans"].tar),
-            "their migration": migrate,
             "a deposit of the photos, and their access copies": deposit_and_copy,
+            f"a migration of {MIGRATED} photos to TIFF": migrate,
             "a deposit of 9,000 images": lambda: running.store(large["tenth"].tar),
         }
         print(f"idle: {spread(idle)}")

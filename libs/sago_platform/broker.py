@@ -39,6 +39,8 @@ def celery_app(broker_url: str, *, patient: bool) -> Celery:
         worker_hijack_root_logger=False,
         worker_redirect_stdouts=False,
         worker_proc_alive_timeout=60,
+        # Python keeps much of what a large job used, and the next would add to it. In KiB.
+        worker_max_memory_per_child=300_000,
     )
     return app
 

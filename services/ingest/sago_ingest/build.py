@@ -42,7 +42,12 @@ def fingerprint(deposit: Deposit) -> str:
         (nfc(path.removeprefix(deposit.payload_prefix)), deposit.files[path].digests["sha512"])
         for path in deposit.originals
     )
-    return hashlib.sha256(json.dumps(pairs).encode()).hexdigest()
+    # The JSON of the list, a pair at a time.
+    digest = hashlib.sha256(b"[")
+    for number, pair in enumerate(pairs):
+        digest.update(f"{', ' if number else ''}{json.dumps(pair)}".encode())
+    digest.update(b"]")
+    return digest.hexdigest()
 
 
 def _name_of(sip: SipRow, deposit: Deposit) -> str:
@@ -135,6 +140,8 @@ def _move_in(
             (bag / folder).mkdir(parents=True, exist_ok=True)
             folders.add(folder)
         os.rename(file.source, f"{bag}/{path}")
+        if file.modified:
+            findings.properties["modified"] = file.modified
         files.append(
             FileObject(
                 id=id_within(sip.aip_id, path),
@@ -145,8 +152,7 @@ def _move_in(
                 size=file.size,
                 digests=file.digests,
                 format=findings.format,
-                properties=findings.properties
-                | ({"modified": file.modified} if file.modified else {}),
+                properties=findings.properties,
                 encrypted=findings.encrypted,
             )
         )
