@@ -2,6 +2,7 @@
 
 import shutil
 
+import pytest
 from PIL import Image
 
 from support.deposits import as_csv, codes, photograph, recording, under, write_tree, zipped
@@ -178,6 +179,7 @@ def test_a_sheet_in_a_deposit_describes_its_files_but_overrules_no_archivist(new
     assert archive.found("좋은") == []
 
 
+@pytest.mark.long
 def test_archivematicas_sheets_are_read(new_archive, tmp_path):
     archive = new_archive()
     archive.store(shared("transfers/archivematica/CSVmultiLevel"))

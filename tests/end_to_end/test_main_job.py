@@ -32,7 +32,7 @@ def composed(tmp_path_factory, new_database, s3):
         yield running
 
 
-@pytest.fixture(params=["served", "composed"])
+@pytest.fixture(params=["served", pytest.param("composed", marks=pytest.mark.long)])
 def archive(request):
     return request.getfixturevalue(request.param)
 
@@ -145,6 +145,7 @@ def test_damage_is_repaired_from_the_other_location(archive):
     assert stored.read_bytes() == b"frame"
 
 
+@pytest.mark.long
 def test_every_real_file_of_the_format_corpus_comes_back_identical(served, tmp_path):
     sip = served.store(shared("formats"))
     served.client().fetch(sip.aip_id, tmp_path / "aip")
@@ -160,6 +161,7 @@ def test_every_real_file_of_the_format_corpus_comes_back_identical(served, tmp_p
     }
 
 
+@pytest.mark.long
 def test_the_containers_leave_valid_roots_and_pass_their_health_checks(composed, s3, tmp_path):
     composed.post(zipped(performance(seed=3)))
     composed.settle()

@@ -15,7 +15,11 @@ def _is_gone(process):
     return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["term", "kill"])
+@pytest.mark.parametrize(
+    "how",
+    [signal.SIGTERM, pytest.param(signal.SIGKILL, marks=pytest.mark.long)],
+    ids=["term", "kill"],
+)
 def test_it_makes_its_home_and_leaves_no_process_behind(tmp_path, how):
     server = Served(tmp_path / "새 기록원")
     try:
@@ -32,6 +36,7 @@ def test_it_makes_its_home_and_leaves_no_process_behind(tmp_path, how):
     assert "Traceback" not in said
 
 
+@pytest.mark.long
 def test_each_child_that_dies_is_started_again(new_archive):
     server = new_archive(kind=Served)
     before = server.children()
@@ -68,6 +73,7 @@ def test_each_hand_over_is_logged_as_json_with_its_job(served):
     eventually(lambda: wanted <= kinds())
 
 
+@pytest.mark.long
 def test_celery_beat_starts_the_audits_that_are_due(new_archive):
     server = new_archive(kind=Served, settings="audit_days = 0.00001\nchore_seconds = 0.3")
     aip_id = server.post(zipped({"a.txt": b"a"})).aip_id

@@ -35,6 +35,7 @@ def offset_of(http, url):
     return int(http.head(url, headers=TUS).headers["Upload-Offset"])
 
 
+@pytest.mark.long
 def test_tuspy_is_cut_off_and_resumes_after_the_server_was_killed(new_archive, tmp_path):
     server = new_archive(kind=Served)
     path = str(write_tree(tmp_path, {"take.zip": BODY}) / "take.zip")
