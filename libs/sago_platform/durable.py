@@ -70,12 +70,17 @@ def _let_go(stream: IO[bytes], start: int, length: int) -> None:
         os.posix_fadvise(stream.fileno(), start, length, os.POSIX_FADV_DONTNEED)
 
 
+def leave_behind(stream: IO[bytes], length: int) -> None:
+    """After reading or writing so many bytes: let go of each stretch that they completed."""
+    end = stream.tell()
+    if (reached := end // _STRETCH) > (began := max(end - length, 0) // _STRETCH):
+        _let_go(stream, began * _STRETCH, (reached - began) * _STRETCH)
+
+
 def write_ahead(stream: IO[bytes], data: bytes | bytearray) -> None:
     """Write, and keep the disk at work meanwhile, so that the fsync has little to wait for."""
     stream.write(data)
-    end = stream.tell()
-    if (reached := end // _STRETCH) > (began := (end - len(data)) // _STRETCH):
-        _let_go(stream, began * _STRETCH, (reached - began) * _STRETCH)
+    leave_behind(stream, len(data))
 
 
 def write_rest(stream: IO[bytes]) -> None:
@@ -88,13 +93,9 @@ def read_from_medium(path: Path | str) -> Iterator[bytes]:
     """Read what the disk holds, and not what the page cache remembers of it."""
     with open(path, "rb", buffering=0) as stream:
         _let_go(stream, 0, 0)
-        done = forgotten = 0
         for chunk in chunks_of(stream):
             yield chunk
-            # Or a film would push all else out of the cache.
-            if (done := done + len(chunk)) - forgotten >= _STRETCH:
-                _let_go(stream, forgotten, done - forgotten)
-                forgotten = done
+            leave_behind(stream, len(chunk))  # Or a film would push all else out of the cache.
 
 
 @contextmanager

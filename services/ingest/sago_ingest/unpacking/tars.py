@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import tarfile
 import zlib
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from sago_ingest.unpacking.intake import Intake, Member
+from sago_platform.durable import leave_behind
 from sago_standards.fixity import CHUNK, chunks_of
 
 COMPRESSIONS: dict[bytes, tuple[str, Callable[..., Any]]] = {
@@ -111,6 +113,8 @@ def _bytes_of(archive: tarfile.TarFile, entry: tarfile.TarInfo) -> Iterator[byte
         if not (chunk := stream.read(min(left, CHUNK))):
             raise tarfile.ReadError("unexpected end of data")
         left -= len(chunk)
+        if isinstance(stream, io.BufferedReader) and not entry.issparse():
+            leave_behind(stream, len(chunk))  # Its pages can then serve the file being written.
         yield chunk
 
 
