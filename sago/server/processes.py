@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import shutil
 import socket
 import subprocess
 import threading
@@ -40,19 +41,31 @@ def _keep_our_logging(**_: object) -> None:
 
 
 def run_broker(socket_path: Path) -> None:
-    """It keeps nothing on disk: the ledger knows all that it does."""
+    """It keeps nothing on disk: the ledger knows all that it does.
+
+    The system's own server comes first, since its packagers keep it patched.
+    """
     options = {"port": "0", "unixsocket": socket_path, "unixsocketperm": "700", "save": ""}
     arguments = [str(x) for name, value in options.items() for x in (f"--{name}", value)]
-    broker = subprocess.run(
-        [get_binary_path(), *arguments, "--loglevel", "warning"],
-        cwd=socket_path.parent,
-        env=os.environ | {"LC_ALL": "C"},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    if broker.returncode:
-        log.error("The broker ended with %d. %s", broker.returncode, broker.stdout + broker.stderr)
+    installed = filter(None, map(shutil.which, ("valkey-server", "redis-server")))
+    for program in (*installed, get_binary_path()):
+        try:
+            broker = subprocess.run(
+                [program, *arguments, "--loglevel", "warning"],
+                cwd=socket_path.parent,
+                env=os.environ | {"LC_ALL": "C"},
+                capture_output=True,
+                text=True,
+                check=False,
+            )
+        except OSError as cause:
+            log.error("The broker %s cannot be run: %s", program, cause)
+            continue
+        if broker.returncode:
+            said = broker.stdout + broker.stderr
+            log.error("The broker %s ended with %d. %s", program, broker.returncode, said)
+        if broker.returncode <= 0:  # It was stopped, which is no reason to try another.
+            return
 
 
 def run_api(settings: Settings, services: Sequence[Service], listener: socket.socket) -> None:
