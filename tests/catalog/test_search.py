@@ -2,6 +2,7 @@
 
 import pytest
 
+from sago_catalog.records import columns, finding
 from support.deposits import as_csv
 from support.shared import shared
 
@@ -17,6 +18,18 @@ ROWS = [
 ]
 HAMLETS = ["햄릿", "판소리햄릿프로젝트", "오필리어"]
 PROVISIONAL = {"大韓民國臨時政府 記念 音樂會", "임시정부의 노래"}
+
+
+def test_the_ways_of_a_large_catalogue_give_the_same_results(new_archive, monkeypatch):
+    archive = new_archive()
+    rows = [[f"햄릿 {n}", f"{1950 + n}", f"극장 {n % 7}", "", "", "", ""] for n in range(60)]
+    assert archive.imported([ROWS[0], *rows], kind="production").problems == []
+    client, queries = archive.client(), ("햄릿을", "극장 3", "59")
+    plainly = [client.search(query, limit=200) for query in queries]
+    assert plainly[0].total >= 60
+    monkeypatch.setattr(finding, "_LEAST_TO_HALVE", 0)
+    monkeypatch.setattr(columns, "_BLOCK", 17)
+    assert [client.search(query, limit=200) for query in queries] == plainly
 
 
 def test_what_people_type_finds_what_they_mean(new_archive, on_each_database):

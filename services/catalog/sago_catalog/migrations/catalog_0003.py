@@ -25,7 +25,7 @@ def upgrade() -> None:
         op.create_index(f"ix_catalog_records_{'_'.join(columns)}", "catalog_records", columns)
     for table, before, more in (
         ("catalog_links", ["target_id"], ["relation"]),
-        ("catalog_records", ["parent_id"], ["kind", "id"]),
+        ("catalog_records", ["parent_id"], ["kind", "id", "slot"]),
         ("catalog_facets", ["facet", "value"], ["is_shown"]),
     ):
         op.drop_index("_".join(["ix", table, *before]), table)

@@ -38,6 +38,8 @@ _TYPES: dict[str, Any] = {
     # The number of the facet value that stands for an authority; 0 for any other record.
     "as_value": np.int32,
 }
+# So many entries at a time stay in the processor's cache.
+_BLOCK = 1 << 17
 _MARKS = str.maketrans("", "", "-T:")
 
 
@@ -98,12 +100,9 @@ class Columns:
 
     def mask(self, slots: NDArray[Any]) -> Mask:
         marked = np.zeros(len(self.of["is_live"]), np.bool_)
-        marked[self.known(slots)] = True
+        # On PostgreSQL a later statement may see records that were made meanwhile.
+        marked[slots[slots < len(marked)]] = True
         return marked
-
-    def known(self, slots: NDArray[Any]) -> NDArray[Any]:
-        """On PostgreSQL a later statement may see records that were made meanwhile."""
-        return slots[slots < len(self.of["is_live"])]
 
     def visible(self, outside: bool) -> Mask:
         """What `visibility.visible` says."""
@@ -117,9 +116,13 @@ class Columns:
 
     def count(self, among: Mask, outside: bool) -> NDArray[np.intp]:
         """For each value in the vocabulary, how many of these records have it."""
-        counted = among.take(self.holders)
-        counted = counted & self.is_shown if outside else counted
-        return np.bincount(self.held[counted], minlength=len(self.facets))
+        counts = np.zeros(len(self.facets), np.intp)
+        for start in range(0, len(self.holders), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            counted = among.take(self.holders[block])
+            counted = counted & self.is_shown[block] if outside else counted
+            counts += np.bincount(self.held[block].compress(counted), minlength=len(counts))
+        return counts
 
     def having(self, values: Iterable[Value], outside: bool) -> Mask:
         known = (self.vocabulary.numbers.get(value) for value in values)

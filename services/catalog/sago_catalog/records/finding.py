@@ -3,11 +3,14 @@
 The word index offers candidates, and their folded text confirms each.
 """
 
+import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, case, column, func, or_, select, table, text
+import numpy as np
+from sqlalchemy import ColumnElement, Select, case, column, func, or_, select, table, text
 from sqlalchemy.orm import Session
 
 from sago_catalog.records import words
@@ -20,6 +23,9 @@ _INDEX = table("catalog_search", column("rowid"))
 _TEXT, _READINGS = (TextRow.text, TextRow.text_shown), (TextRow.readings, TextRow.readings_shown)
 # A slot, its points and one flag travel as one number.
 _PLACES = 256
+# In a smaller catalogue no word takes long enough to be worth a second thread.
+_LEAST_TO_HALVE = 50_000
+_second_thread = threading.Lock()
 
 # Tokens that must all be there. One that ends in `*` is the start of a token.
 Tokens = list[str]
@@ -116,6 +122,20 @@ class Matcher:
         found = TextRow.slot * _PLACES + self._points(terms)
         confirmed = (or_(*term.confirmations) for term in terms if term.confirmations)
         query = select(joined(found)).join_from(_INDEX, TextRow, TextRow.slot == _INDEX.c.rowid)
-        packed = numbers(self._session, query.where(self._offered(terms), *confirmed))
+        packed = self._ask(query.where(self._offered(terms), *confirmed))
         packed = packed[packed < len(self._columns.of["is_live"]) * _PLACES]
         return Matches(packed // _PLACES, packed % _PLACES // 2, packed % 2 == 1)
+
+    def _ask(self, query: Select[Any]) -> Numbers:
+        """SQLite gives a query one core. One search at a time may take a second connection."""
+        size = len(self._columns.of["is_live"])
+        if not (self._is_sqlite and size >= _LEAST_TO_HALVE and _second_thread.acquire(False)):
+            return numbers(self._session, query)
+        try:
+            is_early = _INDEX.c.rowid < size // 2
+            with Session(self._session.get_bind()) as other, ThreadPoolExecutor(1) as pool:
+                early = pool.submit(numbers, other, query.where(is_early))
+                late = numbers(self._session, query.where(~is_early))
+                return np.concatenate([early.result(), late])
+        finally:
+            _second_thread.release()

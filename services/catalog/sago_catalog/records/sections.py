@@ -1,10 +1,11 @@
 """One page of a section of a point of view."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import BinaryExpression, ColumnElement, ScalarSelect, Select, select
 from sqlalchemy.orm import Session
+from sqlalchemy.sql.operators import in_op
 
 from sago_catalog.records.columns import columns, joined, least, moment, numbers
 from sago_catalog.records.tables import RecordRow
@@ -21,12 +22,21 @@ class Rows(NamedTuple):
     total: int
 
 
+def _slots_of(members: ColumnElement[bool]) -> Select[Any]:
+    """If the condition is only `slot IN (SELECT …)`, no record need be looked up."""
+    slot: ColumnElement[int] = RecordRow.slot.expression
+    match members:
+        case BinaryExpression(right=ScalarSelect(element=Select() as listed)):
+            if members.operator is in_op and members.left.compare(slot):
+                return select(joined(listed.subquery().c.slot))
+    return select(joined(slot)).where(members)
+
+
 def page_of(
     session: Session, name: str, members: ColumnElement[bool], paging: PageRequest, outside: bool
 ) -> Rows:
     held = columns(session)
-    slots = held.known(numbers(session, select(joined(RecordRow.slot.expression)).where(members)))
-    slots = slots[held.visible(outside)[slots]]
+    slots = np.flatnonzero(held.mask(numbers(session, _slots_of(members))) & held.visible(outside))
     keys = [RecordRow.position] if name in _IN_ORDER else [RecordRow.in_time, RecordRow.position]
     total = len(slots)
     if paging.cursor:

@@ -17,7 +17,7 @@ class RecordRow(Row):
         Index(None, "kind", "position"),
         Index(None, "aip_id", "path"),
         # A point of view walks down the hierarchy in this alone.
-        Index(None, "parent_id", "kind", "id"),
+        Index(None, "parent_id", "kind", "id", "slot"),
     )
 
     # The key of the rows that index it, here and in catalog_search, which migrations make by hand.

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, or_, select, true
+from sqlalchemy import ColumnElement, Select, false, or_, select, true
 
 from sago_catalog.library.points import is_musical
 from sago_catalog.records.record import Record
@@ -42,6 +42,11 @@ def _children(kind: str, *parents: Any) -> Condition:
     return or_(*(RecordRow.parent_id.in_(ids) & (RecordRow.kind == kind) for ids in parents))
 
 
+def _unless_empty(shelf: Shelf, condition: Condition) -> Condition:
+    """Each level repeats the walk to the one above it, which is wasted if nothing is there."""
+    return condition if shelf.session.scalar(_ids(condition).limit(1)) else false()
+
+
 def _genealogy(shelf: Shelf, work: Record) -> set[str]:
     """Every work that `based_on` joins to this one, in either direction."""
     family, newest = {work.id}, {work.id}
@@ -69,11 +74,11 @@ def _of_the_chain(shelf: Shelf, record: Record) -> dict[str, Condition]:
         above.append(_ids(sections["stagings"]))
         sections |= _of_music(shelf, record)
     if record.kind in ("work", "production"):
-        sections["performances"] = _children("performance", above[-1])
+        sections["performances"] = _unless_empty(shelf, _children("performance", above[-1]))
         above.append(_ids(sections["performances"]))
     if record.kind == "medium":
         return {"items": _children("item", [record.id])}
-    sections["media"] = _children("medium", *above)
+    sections["media"] = _unless_empty(shelf, _children("medium", *above))
     sections["items"] = _children("item", _ids(sections["media"]))
     sections["photographs"] = or_(*(_linking(ids, LinkRow.element == "depicts") for ids in above))
     return sections
