@@ -78,7 +78,7 @@ def test_an_open_video_says_nothing_of_a_night_that_nobody_opened(new_archive):
     archive.imported(mrk(*video, type="g").encode())
     set_access(archive, archive.the("medium", "햄릿"), "open")
     seen = harvested(archive)
-    assert "햄릿" in seen and not re.search("이윤택|김소희|金|복수극|눈빛|20100413(?!\.0)", seen)
+    assert "햄릿" in seen and not re.search(r"이윤택|김소희|金|복수극|눈빛|20100413(?!\.0)", seen)
 
 
 def test_a_name_that_an_archivist_took_out_goes_in_every_script(new_archive):
