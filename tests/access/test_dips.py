@@ -120,6 +120,9 @@ def test_a_portal_is_told_by_a_signed_webhook_and_closing_withdraws_its_dip(show
             shown.anyone.get(link.url, headers={"Range": x}) for x in ("bytes=0-99", "bytes=100-")
         ]
         assert zipfile.ZipFile(io.BytesIO(parts[0].content + parts[1].content)).testzip() is None
+        whole = shown.anyone.get(link.url)
+        assert whole.content == parts[0].content + parts[1].content
+        assert whole.headers["ETag"] == parts[1].headers["ETag"]
         time.sleep(0.01)
         assert shown.anyone.get(brief.url).status_code == 410
         assert shown.anyone.get(link.url.replace("expires=", "expires=1")).status_code == 404

@@ -4,10 +4,13 @@ import hashlib
 import hmac
 import secrets
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from fastapi import Response
 from fastapi.responses import FileResponse
 from sqlalchemy.orm import Session
+from starlette.datastructures import Headers
+from starlette.types import Receive, Scope, Send
 
 from sago_access.dips.life import objection, zip_of
 from sago_access.messages import PrepareDip
@@ -30,8 +33,19 @@ from sago_storage.public import holding
 
 
 class _Download(FileResponse):
-    # Each chunk is read in another thread, which costs more than reading it.
+    """Going to another thread for a chunk costs more than reading it. A small DIP needs none."""
+
     chunk_size = 1 << 20
+
+    def __init__(self, path: Path, headers: dict[str, str]) -> None:
+        super().__init__(path, 200, headers, "application/zip", stat_result=(stat := path.stat()))
+        self._whole = path.read_bytes() if stat.st_size <= self.chunk_size else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._whole is None or "range" in Headers(scope=scope):
+            await super().__call__(scope, receive, send)
+        else:
+            await Response(self._whole, 200, self.headers)(scope, receive, send)
 
 
 def new_dip(kind: str, requested_by: str, role: str | None, entitlement: str, base: str) -> DipRow:
@@ -107,7 +121,7 @@ def hand_over(archive: Archive, session: Session, dip: DipRow) -> Response:
     if has_expired or not (path := zip_of(archive, dip.id)).exists():
         raise ApiError(410, "The DIP has expired. Ask for another.")
     headers = attachment(f"{dip.id}.zip") | {"Cache-Control": "private, no-cache"}
-    return _Download(path, 200, headers, "application/zip", stat_result=path.stat())
+    return _Download(path, headers)
 
 
 def _signature(dip: DipRow, expires: int) -> str:
