@@ -34,13 +34,13 @@ def frbrize(
 ) -> None:
     """Group MARC records by work and expression, offline. Prints TSV."""
     from sago_standards.music.grouping import rows_of
-    from sago_standards.music.sharing import read_file
+    from sago_standards.music.sharing import place_all, read_file
 
     problems: list[Problem] = []
     gc.disable()  # Nothing here becomes garbage, and looking for it takes a fifth of the time.
     try:
         known = [x for path in authorities or () for x in read_file(path, problems)]
-        rows = rows_of(read_file(file, problems), known)
+        rows = rows_of(read_file(file, problems), known, place_all)
     finally:
         gc.freeze()
         gc.enable()

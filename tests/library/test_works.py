@@ -8,8 +8,9 @@ from itertools import combinations
 
 import pytest
 
-from sago_standards.marc.record import Field
-from sago_standards.music.grouping import frbrize
+from sago_standards.marc.record import Field, Marc
+from sago_standards.music import grouping, sharing
+from sago_standards.music.grouping import frbrize, reading_of
 from support.archives import sago
 from support.marc import mrk, read, written
 from support.music import two_catalogues
@@ -47,6 +48,24 @@ def test_a_large_file_gives_the_same_rows_when_processes_share_it(tmp_path):
     done = sago("frbrize", path, apart=True)
     assert done.stdout.splitlines()[1:] == ["\t".join(x[:3]) for x in frbrize(records)]
     assert done.stderr.count("Record 8") == 1
+
+
+@pytest.mark.parametrize("processes", [2, 3, 4])
+def test_processes_that_share_the_composers_give_the_same_rows(monkeypatch, processes):
+    monkeypatch.setattr(sharing, "_MANY_CLAIMS", 0)
+    monkeypatch.setattr(sharing, "_PROCESSES", processes)
+    names = ["Kowalski, Jan", "Kowalski, Jerzy", "Kowalski, J."]
+    alike = [
+        Marc(
+            "00000ncm a2200000   4500",
+            [Field("100", "1 ", [("a", name)]), Field("245", "10", [("a", "Winter garden")])],
+        )
+        for name in names
+    ]
+    for records in (two_catalogues()[0], alike):
+        rows = grouping.rows_of(list(map(reading_of, records)), (), sharing.place_all)
+        assert rows == frbrize(records)
+    assert len({x.work for x in rows}) == 3
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -53,6 +53,11 @@ def owner_of(heading: Heading) -> Name:
     return composer_of(heading)
 
 
+def people_of(owners: Iterable[Name]) -> dict[Name, Name]:
+    """Whose works each owner's are. The works of two people never meet."""
+    return identities(set(owners) - {_NOBODY}) | {_NOBODY: _NOBODY}
+
+
 def block_keys(heading: Heading) -> set[str]:
     """A heading can be grouped only with those that have one of these."""
     if (owner := owner_of(heading)) is not _NOBODY:
@@ -84,7 +89,7 @@ class _Oeuvre:
 
     def __init__(self, owner: Name) -> None:
         known = known_as(owner)
-        self.is_anonymous = owner is _NOBODY
+        self.is_anonymous = owner == _NOBODY
         self.is_prolific = bool(known and known.heading.partition(",")[0] in COMPOSERS["prolific"])
         self.groups: list[Group] = []
         self.evidence: dict[Group, tuple[str, ...]] = {}
@@ -238,13 +243,18 @@ def _could_be_several(traits: Traits, oeuvre: _Oeuvre) -> bool:
 
 
 def cluster(
-    headings: Sequence[Heading], existing: Mapping[str, Sequence[Heading]] | None = None
+    headings: Sequence[Heading],
+    existing: Mapping[str, Sequence[Heading]] | None = None,
+    people: Mapping[Name, Name] | None = None,
 ) -> list[Placed]:
-    """A place for each heading. `existing` gives the headings of the works made before, by id."""
+    """A place for each heading. `existing` gives the headings of the works made before, by id.
+
+    A part of a larger set needs the `people` of the whole, where a name may fit more than one.
+    """
     existing = existing or {}
     owners = {x: owner_of(x) for x in {*headings, *(y for xs in existing.values() for y in xs)}}
-    people = identities(set(owners.values()) - {_NOBODY}) | {_NOBODY: _NOBODY}
-    oeuvres = {owner: _Oeuvre(owner) for owner in set(people.values())}
+    people = people or people_of(owners.values())
+    oeuvres = {owner: _Oeuvre(owner) for owner in {people[x] for x in owners.values()}}
     alike: dict[tuple[Name, object], list[Group]] = {}
 
     def sameness(heading: Heading) -> tuple[Name, object]:

@@ -1,6 +1,6 @@
 """From MARC records to works and expressions."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from sago_standards.description.folding import squeeze
 from sago_standards.marc.agents import Agent, agent_in, agents_of
 from sago_standards.marc.material import is_music, material_of
 from sago_standards.marc.record import Marc
-from sago_standards.music.clustering import Group, cluster
+from sago_standards.music.clustering import Group, cluster, owner_of, people_of
 from sago_standards.music.contents import authorised_work, works_in
 from sago_standards.music.expressions import Rendering, gather, languages_of, renderings_of
 from sago_standards.music.names import Name, name_of
@@ -40,9 +40,11 @@ def place(
     claims: Sequence[Claim],
     works: Mapping[str, Sequence[Heading]] | None = None,
     expressions: Mapping[str, Mapping[str, Sequence[Rendering]]] | None = None,
+    people: Mapping[Name, Name] | None = None,
 ) -> list[Placement]:
     """`works` and `expressions` are those made before, by the work's id and then their own."""
-    placed = [Placement(x.group, x.evidence) for x in cluster([x.heading for x in claims], works)]
+    headings = [x.heading for x in claims]
+    placed = [Placement(x.group, x.evidence) for x in cluster(headings, works, people)]
     by_work: dict[Group, list[tuple[Placement, Rendering]]] = {}
     for placement, claim in zip(placed, claims, strict=True):
         if claim.rendering:
@@ -91,18 +93,70 @@ class Reading(NamedTuple):
 
     number: str
     claims: list[Claim]
+    # Of each claim.
+    owners: list[Name]
     # Of an authority record: each variant name, with the preferred name and dates.
     names: Sequence[tuple[Name, tuple[str, str]]] = ()
 
 
 def reading_of(record: Marc) -> Reading:
     number, material = record.control("001").strip() or f"#{record.position}", material_of(record)
+    names = []
     if material == "authority":
         claims = [Claim(work, None)] if (work := authorised_work(record)) else []
-        return Reading(number, claims, [(x, (y.name, y.dates)) for x, y in _variant_names(record)])
-    if is_music(record, material, agents := agents_of(record)):
-        return Reading(number, claims_of(record, material, agents))
-    return Reading(number, [_other_claim(record, material, agents)])
+        names = [(x, (y.name, y.dates)) for x, y in _variant_names(record)]
+    elif is_music(record, material, agents := agents_of(record)):
+        claims = claims_of(record, material, agents)
+    else:
+        claims = [_other_claim(record, material, agents)]
+    return Reading(number, claims, [owner_of(x.heading) for x in claims], names)
+
+
+# A claim's work, expression, evidence and doubts. A work is the position of its first claim.
+Outcome = tuple[int, str | int | None, tuple[str, ...], tuple[tuple[int, tuple[str, ...]], ...]]
+
+
+class Claims:
+    """Of a whole file. One person's can be placed without the others'."""
+
+    def __init__(self, readings: Sequence[Reading]) -> None:
+        preferred: dict[Name, set[tuple[str, str]]] = {}
+        for variant, name in (pair for x in readings for pair in x.names):
+            preferred.setdefault(variant, set()).add(name)
+        self.all = [claim for x in readings for claim in x.claims]
+        self.owners = [owner for x in readings for owner in x.owners]
+        for at, (heading, rendering) in enumerate(self.all if preferred else ()):
+            names = preferred.get(name_of(heading.composer), ())
+            fits = [x for x in names if not heading.dates or x[1][:4] == heading.dates[:4]]
+            if len(fits) == 1:
+                authorised = heading._replace(composer=fits[0][0], dates=fits[0][1])
+                self.all[at], self.owners[at] = Claim(authorised, rendering), owner_of(authorised)
+        self.people = people_of(self.owners)
+
+    def parts(self, count: int) -> list[list[int]]:
+        """The positions in parts of like size, with each person's in one part and in order."""
+        own: dict[Name, list[int]] = {}
+        for at, owner in enumerate(self.owners):
+            own.setdefault(self.people[owner], []).append(at)
+        parts: list[list[int]] = [[] for _ in range(count)]
+        for positions in sorted(own.values(), key=len, reverse=True):
+            min(parts, key=len).extend(positions)
+        return parts
+
+    def outcomes(self, part: Sequence[int] | None = None) -> dict[int, Outcome]:
+        positions = range(len(self.all)) if part is None else part
+        placed = place([self.all[at] for at in positions], people=self.people)
+        first: dict[Group, int] = {}
+        for at, placement in zip(positions, placed, strict=True):
+            first.setdefault(placement.group, at)
+        doubts = {
+            group: tuple((first[x], why) for x, why in group.doubts if x in first)
+            for group in first
+        }
+        return {
+            at: (first[x.group], x.expression, x.evidence + x.expression_evidence, doubts[x.group])
+            for at, x in zip(positions, placed, strict=True)
+        }
 
 
 def frbrize(records: Iterable[Marc], authorities: Iterable[Marc] = ()) -> list[Row]:
@@ -110,40 +164,28 @@ def frbrize(records: Iterable[Marc], authorities: Iterable[Marc] = ()) -> list[R
     return rows_of(list(map(reading_of, records)), list(map(reading_of, authorities)))
 
 
-def rows_of(readings: Sequence[Reading], authorities: Sequence[Reading] = ()) -> list[Row]:
-    held = [*authorities, *readings]
-    preferred: dict[Name, set[tuple[str, str]]] = {}
-    for variant, name in (pair for x in held for pair in x.names):
-        preferred.setdefault(variant, set()).add(name)
-
-    def authorised(claim: Claim) -> Claim:
-        heading = claim.heading
-        names = preferred.get(name_of(heading.composer), ()) if preferred else ()
-        fits = [x for x in names if not heading.dates or x[1][:4] == heading.dates[:4]]
-        if len(fits) != 1:
-            return claim
-        return claim._replace(heading=heading._replace(composer=fits[0][0], dates=fits[0][1]))
-
-    placements = iter(place([authorised(claim) for x in held for claim in x.claims]))
-    placed = [(number, [(x, next(placements)) for x in claims]) for number, claims, _ in held]
-    return _rows(placed[len(authorities) :])
-
-
-def _rows(placed: Sequence[tuple[str, list[tuple[Claim, Placement]]]]) -> list[Row]:
-    works = {x.group: "" for _, found in placed for _, x in found}
-    works = {group: f"w{number}" for number, group in enumerate(works, start=1)}
-    expressions: dict[Group, dict[object, int]] = {}
+def rows_of(
+    readings: Sequence[Reading],
+    authorities: Sequence[Reading] = (),
+    place_all: Callable[[Claims], Mapping[int, Outcome]] = Claims.outcomes,
+) -> list[Row]:
+    outcomes = place_all(Claims([*authorities, *readings]))
+    lent = sum(len(x.claims) for x in authorities)
+    found = [outcomes[at] for at in range(lent, len(outcomes))]
+    works = {x: f"w{n}" for n, x in enumerate(dict.fromkeys(x[0] for x in found), start=1)}
+    expressions: dict[str, dict[object, int]] = {}
     rows: list[Row] = []
-    for number, found in placed:
+    rest = iter(found)
+    for reading in readings:
         own: dict[tuple[str, str], Row] = {}
-        for claim, placement in found:
-            work, expression = works[placement.group], ""
-            if placement.expression is not None:
-                known = expressions.setdefault(placement.group, {})
-                expression = f"{work}e{known.setdefault(placement.expression, len(known) + 1)}"
-            doubts = tuple((works[x], why) for x, why in placement.group.doubts if x in works)
-            evidence = placement.evidence + placement.expression_evidence
-            row = Row(number, work, expression, claim.heading.title, evidence, doubts)
+        for claim in reading.claims:
+            first, within, evidence, doubted = next(rest)
+            work, expression = works[first], ""
+            if within is not None:
+                known = expressions.setdefault(work, {})
+                expression = f"{work}e{known.setdefault(within, len(known) + 1)}"
+            doubts = tuple((works[x], why) for x, why in doubted if x in works)
+            row = Row(reading.number, work, expression, claim.heading.title, evidence, doubts)
             own.setdefault((work, expression), row)
-        rows += own.values() or [Row(number)]
+        rows += own.values() or [Row(reading.number)]
     return rows

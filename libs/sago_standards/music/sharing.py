@@ -1,4 +1,4 @@
-"""Reads a large file's records in several processes."""
+"""Reads and groups a large file's records in several processes."""
 
 import gc
 import os
@@ -7,11 +7,13 @@ from pathlib import Path
 
 from sago_standards.marc.files import read_records
 from sago_standards.marc.record import Share
-from sago_standards.music.grouping import Reading, reading_of
+from sago_standards.music.grouping import Claims, Outcome, Reading, reading_of
 from sago_standards.problems import Problem
 from sago_standards.text import printable
 
-_LARGE, _MOST_PROCESSES = 4 << 20, 4
+_LARGE, _MANY_CLAIMS = 4 << 20, 10_000
+_PROCESSES = min(os.cpu_count() or 1, 4)
+_held: list[Claims] = []
 
 
 def _read(path: Path, share: Share) -> tuple[dict[int, Reading], list[Problem]]:
@@ -21,7 +23,7 @@ def _read(path: Path, share: Share) -> tuple[dict[int, Reading], list[Problem]]:
 
 
 def read_file(path: Path, problems: list[Problem]) -> list[Reading]:
-    step = min(os.cpu_count() or 1, _MOST_PROCESSES) if path.stat().st_size > _LARGE else 1
+    step = _PROCESSES if path.stat().st_size > _LARGE else 1
     shares = []
     if step > 1:
         with ProcessPoolExecutor(step - 1, initializer=gc.disable) as pool:
@@ -34,3 +36,25 @@ def read_file(path: Path, problems: list[Problem]) -> list[Reading]:
     problems += sorted(found, key=lambda x: x.row or 0)
     readings = {x: y for some, _ in shares for x, y in some.items()}
     return [readings[position] for position in sorted(readings)]
+
+
+def _hold(claims: Claims) -> None:
+    """A forked process inherits what its initializer is given, while a task's is pickled."""
+    gc.disable()
+    _held.append(claims)
+
+
+def _place(part: list[int]) -> dict[int, Outcome]:
+    return _held[0].outcomes(part)
+
+
+def place_all(claims: Claims) -> dict[int, Outcome]:
+    if _PROCESSES == 1 or len(claims.all) < _MANY_CLAIMS:
+        return claims.outcomes()
+    own, *parts = claims.parts(_PROCESSES)
+    with ProcessPoolExecutor(len(parts), initializer=_hold, initargs=(claims,)) as pool:
+        others = pool.map(_place, parts)
+        found = claims.outcomes(own)
+        for outcomes in others:
+            found |= outcomes
+    return found
