@@ -11,9 +11,10 @@ import time
 from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
+from statistics import median
 
 from bench.catalogue import DATA
-from bench.running import Options
+from bench.running import Options, spread
 from sago_standards.description.folding import squeeze
 from sago_standards.marc.files import is_marc, read_records, write_records
 from sago_standards.marc.record import Field, Marc
@@ -116,28 +117,31 @@ def varied(record: Marc, number: int, chance: random.Random) -> Marc:
     return Marc(record.leader, [Field("001", data=str(number)), *fields])
 
 
-def speed(music: list[Marc]) -> bool:
+def speed(music: list[Marc], runs: int) -> bool:
     chance = random.Random(1)
     with tempfile.NamedTemporaryFile(suffix=".mrc") as file:
         made = ((str(n), varied(chance.choice(music), n, chance)) for n in range(RECORDS))
         write_records(file, made, "mrc")
         file.flush()
-        started, before = time.monotonic(), sum(os.times()[2:4])
+        times, before = [], sum(os.times()[2:4])
         command = [sys.executable, "-m", "sago", "frbrize", file.name]
-        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        seconds, used = time.monotonic() - started, sum(os.times()[2:4]) - before
+        for _ in range(runs):
+            started = time.monotonic()
+            output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            times.append(time.monotonic() - started)
+        used = (sum(os.times()[2:4]) - before) / runs
         size = file.tell() >> 20
     rows = list(csv.DictReader(io.StringIO(output), delimiter="\t"))
     assert len({row["record"] for row in rows}) == RECORDS
     works = len({row["work"] for row in rows})
-    print(f"{RECORDS:,} records ({size} MiB), {works:,} works: {seconds:.0f} s, CPU {used:.0f} s")
-    return seconds < MOST_SECONDS
+    print(f"{RECORDS:,} records ({size} MiB), {works:,} works: {spread(times)}, CPU {used:.0f} s")
+    return median(times) < MOST_SECONDS
 
 
-def main(_: Options) -> bool:
+def main(options: Options) -> bool:
     if not (source := DATA / "marc").is_dir():
         print(f"Not measured: there is no {source}.")
         return False
     every = music_in(source)
-    met = [accuracy(source), coverage(every), speed(every)]
+    met = [accuracy(source), coverage(every), speed(every, options.runs)]
     return all(met)
