@@ -1,12 +1,12 @@
 """Virus scans by a ClamAV daemon. Files are streamed to it, so it needs no access to them."""
 
 import socket
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from sago_standards.fixity import read_chunks
-
 _SECONDS = 600
+_NOT_VIRUSES = ("Heuristics.Limits.Exceeded", "Heuristics.Encrypted")
 
 
 class ScannerDown(Exception):
@@ -14,7 +14,7 @@ class ScannerDown(Exception):
 
 
 class Verdict(NamedTuple):
-    """Both are None for a clean file."""
+    """Both are None if the daemon said OK, which it also says of what it did not look at."""
 
     virus: str | None = None
     # Why the daemon did not scan it.
@@ -22,19 +22,19 @@ class Verdict(NamedTuple):
 
 
 class Clamd:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, seconds: float = _SECONDS) -> None:
         """`address` is the path of a socket, or `host:port`."""
-        self._address = address
+        self._address, self._seconds = address, seconds
 
     def version(self) -> str:
         """The engine, and the signature database where the daemon names it."""
         return self._ask("VERSION").removeprefix("ClamAV ")
 
-    def scan(self, path: str) -> Verdict:
-        answer = self._ask("INSTREAM", path).removeprefix("stream: ")
+    def scan(self, chunks: Iterable[bytes]) -> Verdict:
+        answer = self._ask("INSTREAM", chunks).removeprefix("stream: ")
         if answer == "OK":
             return Verdict()
-        if "size limit exceeded" in answer or answer.startswith("Heuristics.Limits.Exceeded"):
+        if "size limit exceeded" in answer or answer.startswith(_NOT_VIRUSES):
             return Verdict(skipped=answer)
         if answer.endswith(" FOUND"):
             return Verdict(virus=answer.removesuffix(" FOUND"))
@@ -43,9 +43,9 @@ class Clamd:
     def _connect(self) -> socket.socket:
         if "/" not in self._address:
             host, _, port = self._address.partition(":")
-            return socket.create_connection((host, int(port or 3310)), _SECONDS)
+            return socket.create_connection((host, int(port or 3310)), self._seconds)
         connection = socket.socket(socket.AF_UNIX)
-        connection.settimeout(_SECONDS)
+        connection.settimeout(self._seconds)
         try:
             connection.connect(self._address)
         except OSError:
@@ -53,18 +53,18 @@ class Clamd:
             raise
         return connection
 
-    def _ask(self, command: str, path: str | None = None) -> str:
+    def _ask(self, command: str, chunks: Iterable[bytes] | None = None) -> str:
         try:
             with self._connect() as connection:
                 connection.sendall(f"z{command}\0".encode())
-                if path is not None:
+                if chunks is not None:
                     # Past its size limit the daemon answers and hangs up.
                     with suppress(BrokenPipeError, ConnectionResetError):
-                        for chunk in read_chunks(path):
+                        for chunk in filter(None, chunks):
                             connection.sendall(len(chunk).to_bytes(4) + chunk)
                         connection.sendall(bytes(4))
                 answer = connection.recv(4096).split(b"\0")[0].decode(errors="replace")
-        except OSError as cause:
+        except (OSError, ValueError) as cause:
             raise ScannerDown(f"clamd at {self._address} does not answer: {cause}") from cause
         if not answer:
             raise ScannerDown(f"clamd at {self._address} hung up")

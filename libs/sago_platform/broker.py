@@ -20,19 +20,20 @@ log = logging.getLogger(__name__)
 def celery_app(broker_url: str, *, patient: bool) -> Celery:
     """A patient app waits for a broker that is down; the other kind fails at once."""
     app = Celery("sago", broker=broker_url, set_as_current=False, fixups=[])
-    options: dict[str, float] = {"socket_connect_timeout": 2}
+    # Without emulation an acknowledgement never leaves the worker. With it, one that finds the
+    # broker gone raises before it frees its slot, be it early or late, and the pool stops for good.
+    options: dict[str, float] = {"ack_emulation": False, "socket_connect_timeout": 2}
+    options |= {"socket_timeout": 30} if patient else {"socket_timeout": 5, "max_retries": 0}
     app.conf.update(
         accept_content=["json"],
         task_ignore_result=True,
-        # A worker takes no more than it can start. A second delivery is harmless: it finds the
-        # job leased or gone.
+        # Only so that a worker takes no more than it can start. The ledger resends what is lost.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
         task_publish_retry=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options=options
-        | ({} if patient else {"max_retries": 0, "socket_timeout": 5}),
+        broker_transport_options=options,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,

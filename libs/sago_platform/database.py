@@ -1,6 +1,7 @@
 """The database: SQLite or PostgreSQL, behind one pair of transactions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from operator import itemgetter
@@ -26,7 +27,10 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import DeclarativeBase, InstrumentedAttribute, Session
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
 
 from sago_platform.settings import Settings, SetupError
 
@@ -44,6 +48,33 @@ class Moment(TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and value.replace(tzinfo=UTC)
+
+
+class indexable(FunctionElement[str]):
+    """Text of any length, as an index holds it. PostgreSQL's entries end at 2,704 bytes.
+
+    There it is a digest, so a match only offers a candidate.
+    """
+
+    type = Text()
+    inherit_cache = True
+
+
+@compiles(indexable)
+def _as_it_is(element: indexable, compiler: SQLCompiler, **options: Any) -> str:
+    return compiler.process(element.clauses, **options)
+
+
+@compiles(indexable, "postgresql")
+def _as_digest(element: indexable, compiler: SQLCompiler, **options: Any) -> str:
+    return f"md5({compiler.process(element.clauses, **options)})"
+
+
+def as_indexed(session: Session, texts: Iterable[str]) -> list[str]:
+    """What `indexable` makes of these."""
+    if session.get_bind().dialect.name != "postgresql":
+        return list(texts)
+    return [hashlib.md5(text.encode(), usedforsecurity=False).hexdigest() for text in texts]
 
 
 class Row(DeclarativeBase):

@@ -32,9 +32,9 @@ log = logging.getLogger(__name__)
 class Postpone(Exception):
     """The job cannot go on yet, through no fault of its own. It costs no attempt."""
 
-    def __init__(self, reason: str, seconds: float = 2) -> None:
+    def __init__(self, reason: str, seconds: float = 2, obstacle: str | None = None) -> None:
         super().__init__(reason)
-        self.seconds = seconds
+        self.seconds, self.obstacle = seconds, obstacle
 
 
 class GiveUp(Exception):
@@ -169,7 +169,8 @@ def _attempt(job: Job, handlers: Handlers, envelope: Envelope, attempt: int) -> 
         raise
     except Postpone as pause:
         with job.step() as session:
-            _put_back(session, job, str(pause), pause.seconds).attempts -= 1
+            row = _put_back(session, job, str(pause), pause.seconds)
+            row.attempts, row.obstacle = row.attempts - 1, pause.obstacle
     except Exception as cause:
         log.exception("The job failed.")
         problem = _problem(cause)
@@ -189,6 +190,7 @@ def _attempt(job: Job, handlers: Handlers, envelope: Envelope, attempt: int) -> 
 def _put_back(session: Session, job: Job, note: str, seconds: float) -> JobRow:
     row = session.get_one(JobRow, job.id)
     row.state, row.lease, row.due, row.note = "waiting", None, time.time() + seconds, one_line(note)
+    row.put_back, row.obstacle = row.put_back or time.time(), None
     return row
 
 

@@ -37,6 +37,11 @@ class JobRow(Row):
     attempts: Mapped[int] = mapped_column(default=0)
     errors: Mapped[int] = mapped_column(default=0)
     note: Mapped[str | None]
+    # When its latest attempt began, and when it was first put back to wait.
+    started: Mapped[float | None]
+    put_back: Mapped[float | None]
+    # What refused its latest attempt though it seems to be up, in its owner's own terms.
+    obstacle: Mapped[str | None]
 
 
 class LockRow(Row):
@@ -100,6 +105,8 @@ def send(
 
 
 def dispatch(session: Session, job: JobRow) -> None:
+    if job.state == "blocked":
+        job.due = time.time()
     job.state, job.sent = "waiting", time.time()
     outbox(session).append(Envelope.of(job))
 
@@ -125,6 +132,7 @@ def claim(session: Session, job_id: str, seconds: float) -> JobRow | None:
             state="running",
             lease=new_id(),
             due=now + seconds,
+            started=now,
             sent=None,
             attempts=JobRow.attempts + 1,
         )

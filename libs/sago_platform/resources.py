@@ -82,7 +82,7 @@ class Action(Resource):
 
 
 class Status(BaseModel):
-    """Errors are harm done, such as lost files; warnings are risks, such as a single copy."""
+    """Errors are harm, such as lost files or stalled work; warnings are risks, such as one copy."""
 
     name: str
     version: str

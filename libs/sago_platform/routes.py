@@ -10,6 +10,7 @@ from sago_platform.actions import ActionRow
 from sago_platform.archive import Archive
 from sago_platform.database import count_by
 from sago_platform.ledger import JobRow
+from sago_platform.overdue import overdue_work
 from sago_platform.paging import Paging
 from sago_platform.resources import Action, Page, PendingJob
 from sago_platform.service import Concern, Gauge
@@ -36,7 +37,7 @@ def retry_job(archive: TheArchive, _: Officer, id: Id) -> PendingJob:
             raise not_found("job", id)
         if job.state != "failed":
             raise ApiError(409, f"Only a failed job can be retried; this one is {job.state}.")
-        job.attempts, job.errors, job.due = 0, 0, time.time()
+        job.attempts, job.errors, job.due, job.put_back = 0, 0, time.time(), None
         ledger.dispatch(session, job)
         return PendingJob.model_validate(job)
 
@@ -53,11 +54,18 @@ def list_actions(
 
 def gauges(archive: Archive) -> list[Gauge]:
     with archive.read() as session:
-        return [Gauge("jobs", "Jobs that are not done", count_by(session, JobRow.state), "state")]
+        jobs = count_by(session, JobRow.state)
+    late = overdue_work(archive)
+    longest = max((x.seconds for x in late), default=0)
+    return [
+        Gauge("jobs", "Jobs that are not done", jobs, "state"),
+        Gauge("overdue_jobs", "Jobs that have waited too long", sum(x.jobs for x in late)),
+        Gauge("overdue_seconds", "The longest wait of an overdue job", longest),
+    ]
 
 
 def concerns(archive: Archive) -> list[Concern]:
-    found: list[Concern] = []
+    found = [work.as_concern() for work in overdue_work(archive)]
     with archive.read() as session:
         if failed := session.scalar(select(func.count()).where(JobRow.state == "failed")):
             found.append(("warning", f"Failed jobs: {failed}. GET /api/v1/jobs?state=failed."))

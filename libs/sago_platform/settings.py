@@ -65,6 +65,7 @@ class Settings(BaseSettings):
     dip_days: Positive = 7
     audit_days: Positive = 90
     audit_rate: ByteSize = ByteSize(50 << 20)
+    overdue_minutes: Positive = 30
     chore_seconds: Positive = 60
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     alert_url: Annotated[str, Field(pattern=r"^https?://")] | None = None

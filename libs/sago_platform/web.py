@@ -70,11 +70,13 @@ async def _archive(request: Request) -> Archive:
 
 
 TheArchive = Annotated[Archive, Depends(_archive)]
-Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+_BEARER = HTTPBearer(auto_error=False)
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 
 # PostgreSQL cannot compare text that holds NUL.
 PRINTABLE = r"^[^\x00-\x1f]*$"
 Id = Annotated[str, Path(pattern=PRINTABLE)]
+Name = Annotated[str, Path(pattern=PRINTABLE, max_length=200)]
 Filter = Annotated[str | None, Query(pattern=PRINTABLE)]
 
 
@@ -147,6 +149,12 @@ class Allow:
             needed, whose = " or ".join(self.roles), "the token's" if credentials else "yours"
             raise ApiError(403, f"This needs the role {needed}; {whose} is {caller.role}.")
         return caller
+
+    async def judge(self, request: Request) -> Caller:
+        """The same, where FastAPI has not yet worked out the arguments."""
+        credentials = await _BEARER(request)
+        caller = await _claimed(request, await _archive(request), credentials)
+        return await self(request, caller, credentials)
 
 
 class Public:

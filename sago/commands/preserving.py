@@ -87,7 +87,7 @@ def status(
     home: Annotated[Path | None, typer.Option(help="Look here, and not at SAGO_URL.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show how the archive stands. Exits 1 if any file is lost."""
+    """Show how the archive stands. Exits 1 if any file is lost, or work has stalled."""
     if home:
         from sago.server import wiring
 

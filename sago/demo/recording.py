@@ -1,13 +1,15 @@
 """The sample's sound and video."""
 
+import subprocess
+import tempfile
 import wave
 from pathlib import Path
 
-import av
 import numpy as np
 from numpy.typing import NDArray
 
 from sago.demo.drawing import stage
+from sago_media.converting.ffmpeg import program
 
 _RATE, _FRAMES_A_SECOND, _SCREEN = 22_050, 12, (480, 320)
 # Semitones above the lowest string, and beats. Five notes, in three time.
@@ -37,14 +39,14 @@ def write_sound(path: Path) -> None:
 
 
 def write_video(path: Path, seed: int, lighting: str, seconds: int = 4) -> None:
-    with av.open(str(path), "w") as film:
-        picture = film.add_stream("wmv2", rate=_FRAMES_A_SECOND, bit_rate=900_000)
-        sound = film.add_stream("wmav2", rate=_RATE, bit_rate=64_000, layout="mono")
-        assert isinstance(sound, av.AudioStream)
-        picture.width, picture.height = _SCREEN
-        for n in range(seconds * _FRAMES_A_SECOND):
-            drawn = stage(seed, lighting, _SCREEN, 1.5 * n / _FRAMES_A_SECOND)
-            film.mux(picture.encode(av.VideoFrame.from_ndarray(np.asarray(drawn), "rgb24")))
-        music = av.AudioFrame.from_ndarray(_tune()[None, : seconds * _RATE], "s16", "mono")
-        music.sample_rate = _RATE
-        film.mux([*sound.encode(music), *picture.encode(), *sound.encode()])
+    frames = b"".join(
+        stage(seed, lighting, _SCREEN, 1.5 * n / _FRAMES_A_SECOND).tobytes()
+        for n in range(seconds * _FRAMES_A_SECOND)
+    )
+    picture = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{_SCREEN[0]}x{_SCREEN[1]}"]
+    picture += ["-r", str(_FRAMES_A_SECOND), "-i", "pipe:"]
+    coding = ["-t", str(seconds), "-c:v", "wmv2", "-b:v", "900k", "-c:a", "wmav2", "-b:a", "64k"]
+    with tempfile.TemporaryDirectory() as scratch:
+        write_sound(music := Path(scratch, "music.wav"))
+        arguments = ["-v", "error", "-y", *picture, "-i", f"file:{music}", *coding, f"file:{path}"]
+        subprocess.run([program(), *arguments], input=frames, check=True)

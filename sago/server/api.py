@@ -21,7 +21,9 @@ from starlette.requests import ClientDisconnect
 
 from sago.server import wiring
 from sago.server.bookkeeping import Bookkeeping
+from sago.server.request_limits import JsonBodyGuard
 from sago_ingest.receiving import disk_full
+from sago_ingest.tus import MethodOverride
 from sago_platform import account_routes, routes
 from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
@@ -37,6 +39,7 @@ _top = APIRouter(tags=["Operation"])
 _operation = APIRouter(tags=["Operation"])
 
 
+@_top.head("/healthz", dependencies=[public()], include_in_schema=False)
 @_top.get("/healthz", dependencies=[public()])
 def health(archive: TheArchive) -> dict[str, str]:
     """200 once deposits can be taken."""
@@ -130,5 +133,6 @@ def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
     expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
     for kind in (*expected, OSError, OperationalError, Exception):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(Bookkeeping)
+    for middleware in (JsonBodyGuard, Bookkeeping, MethodOverride):  # The last is outermost.
+        app.add_middleware(middleware)
     return app

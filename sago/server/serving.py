@@ -3,7 +3,6 @@
 import json
 import os
 import socket
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from sago.server import processes
+from sago.server.embedded_broker import embedded_broker
 from sago.server.home import is_home, make_home, make_working_folders, open_archive
 from sago.server.supervisor import Supervisor
 from sago.server.wiring import HANDLERS, SERVICES
@@ -21,8 +21,6 @@ from sago_platform.logs import start_logging
 from sago_platform.service import Service
 from sago_platform.settings import Settings, SetupError
 from sago_platform.sweeper import work_off
-
-_LONGEST_SOCKET_PATH = 100
 
 
 def _run_folder(settings: Settings) -> Path:
@@ -87,25 +85,6 @@ def _resume_at_once(settings: Settings) -> None:
     archive.database.engine.dispose()
 
 
-def _start_broker(supervisor: Supervisor, run: Path, stack: ExitStack) -> str:
-    path = run / "broker.sock"
-    if (
-        len(bytes(path)) > _LONGEST_SOCKET_PATH
-        or not str(path).isascii()
-        or set(str(path)) & set("?#%")
-    ):
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sago-"))) / path.name
-    path.unlink(missing_ok=True)
-    stack.callback(path.unlink, missing_ok=True)
-    supervisor.start("broker", partial(processes.run_broker, path))
-    deadline = time.monotonic() + 10
-    while not path.exists():
-        if time.monotonic() > deadline:
-            raise SetupError("The embedded broker did not start. Set broker_url to use a Redis.")
-        time.sleep(0.01)
-    return f"redis+socket://{path}"
-
-
 def serve(home: Path, host: str, port: int, announce: Callable[[str], None]) -> None:
     if not is_home(home):
         make_home(home, {}).database.engine.dispose()
@@ -126,7 +105,7 @@ def serve(home: Path, host: str, port: int, announce: Callable[[str], None]) -> 
         try:
             if not settings.broker_url:
                 _resume_at_once(settings)
-                broker_url = _start_broker(supervisor, run, stack)
+                broker_url = stack.enter_context(embedded_broker(supervisor, run))
                 settings = settings.model_copy(update={"broker_url": broker_url})
             supervisor.start("api", partial(processes.run_api, settings, _named([]), listener))
             _start_workers(supervisor, settings, _named([]))

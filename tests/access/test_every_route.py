@@ -21,7 +21,7 @@ ARCHIVISTS, OFFICERS = {"archivist", "admin"}, {"officer", "admin"}
 
 # The first pattern that matches `METHOD path` gives who may call it. `~` is /api/v1.
 RULES = {
-    r"GET /(healthz|static|search|browse|id|requests|dips)\b|GET /$": PUBLIC,
+    r"\w+ /healthz|GET /(static|search|browse|id|requests|dips)\b|GET /$": PUBLIC,
     r"\w+ /(media|iiif|oai|sign-in|sign-out|welcome)\b|POST /id/x/(request|comment)": PUBLIC,
     r"GET ~/(search|published)|OPTIONS ~/uploads": PUBLIC,
     r"\w+ ~/(dips|whoami)": EVERYONE,

@@ -4,6 +4,7 @@ import io
 import json
 import random
 
+import httpx
 import jsonschema
 import pytest
 from hypothesis import given
@@ -185,3 +186,34 @@ def test_every_kind_of_record_comes_out_of_every_outlet(shown):
         schema("ead2002.xsd").assertValid(etree.fromstring(aid.content))
         for path in ("/api/v1/published/{}/jsonld", "/iiif/3/{}/collection", "/id/{}"):
             assert shown.anyone.get(path.format(id)).status_code == 200
+
+
+def test_iiif_answers_head_as_it_answers_get(shown, closing):
+    image, record = f"/iiif/3/{shown.open.file.id}", f"/iiif/3/{shown.file.id}"
+    paths = [image, f"{image}/info.json", f"{image}/full/max/0/default.jpg", "/iiif/3/collection"]
+    paths += [f"{record}/manifest", f"{record}/collection", f"/media/{shown.open.id}/thumbnail"]
+    for path in (*paths, "/healthz"):
+        got, head = shown.anyone.get(path), shown.anyone.head(path)
+        assert (head.status_code, head.content) == (got.status_code, b""), path
+        assert head.status_code in (200, 303)
+        assert dict(head.headers) | {"date": ""} == dict(got.headers) | {"date": ""}
+    closing(shown.open)
+    assert shown.anyone.head(f"{image}/info.json").status_code == 404
+
+
+def test_iiif_gives_a_known_licence_for_just_what_is_under_it(new_archive):
+    archive, by = new_archive(), "http://creativecommons.org/licenses/by/4.0/"
+    archive.post(zipped({"night/1.jpg": photograph(1), "night/2.jpg": photograph(2)}))
+    folder = set_access(archive, archive.the("file", "[night]"), "open", rights="CC BY 4.0")
+    second = archive.the("photo", "[2]")
+    archive.settle()
+
+    def get(path):
+        return httpx.get(f"{archive.url}/iiif/3/{path}").json()
+
+    assert get(f"{folder.id}/manifest")["rights"] == by
+    assert get(f"{second.file.id}/info.json")["rights"] == by
+    archive.client().edit_record(second, {"rights": "유족의 허락 없이 쓸 수 없음"})
+    manifest = get(f"{folder.id}/manifest")
+    assert [x.get("rights") for x in (manifest, *manifest["items"])] == [None, by, None]
+    assert "rights" not in get(f"{second.file.id}/info.json")

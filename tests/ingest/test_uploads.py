@@ -146,3 +146,27 @@ def test_a_file_that_changes_while_it_is_sent_stops_the_deposit(served, tmp_path
     folder = write_tree(tmp_path / "takes", {"a.bin": bytes(20_000), "b.bin": bytes(100)})
     with pytest.raises(SagoError, match=r"b\.bin changed"):
         served.client().deposit(folder, on_progress=lambda *_: (folder / "b.bin").write_bytes(b"x"))
+
+
+def test_an_upload_is_named_by_the_public_address(new_archive):
+    archive = new_archive(settings='public_url = "https://archive.example.org/"')
+    assert create(archive.http()).startswith("https://archive.example.org/api/v1/uploads/")
+
+
+def test_a_client_that_can_only_post_names_its_method_in_a_header(served):
+    http = served.http("depositor")
+
+    def as_post(method, url, data=b"", **headers):
+        return http.post(
+            url, content=data, headers=TUS | {"X-HTTP-Method-Override": method} | headers
+        )
+
+    url, abandoned = create(http), create(http)
+    chunk = {"Content-Type": "application/offset+octet-stream", "Upload-Offset": "0"}
+    assert as_post("PATCH", url, BODY[:100], **chunk).status_code == 204
+    assert as_post("HEAD", url).headers["Upload-Offset"] == "100"
+    assert as_post("PATCH", url, BODY[100:], **chunk | {"Upload-Offset": "100"}).status_code == 204
+    assert served.ended(url.rpartition("/")[2]).state == "stored"
+    assert as_post("DELETE", abandoned).status_code == 204
+    assert as_post("HEAD", abandoned).status_code == 404
+    assert as_post("GET", "/whoami").status_code == 405

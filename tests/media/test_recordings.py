@@ -3,12 +3,12 @@
 import json
 import struct
 
-import av
 import pytest
 from PIL import Image
 from pymediainfo import MediaInfo
 
 from sago_media.converter import converter
+from sago_media.converting.streams import probe, probe_with_tags
 from sago_media.results import Refused
 from support import media
 from support.deposits import recording
@@ -48,6 +48,8 @@ AGAIN = ("-c:v", "ffv1", "-level", "3", "-vf")
         ((*AGAIN, "setfield=prog"), "field order was bottom field first, and is progressive"),
         ((*AGAIN, "setsar=1"), "aspect ratio was 1.333, and is 1.000"),
         (("-c:a:1", "flac", "-filter:a:1", "volume=0.999"), "audio 2 every sample differs"),
+        ((*AGAIN, "setparams=color_primaries=bt2020"), "colour codes was .*, and is primaries bt"),
+        ((*AGAIN, "setparams=range=pc"), "video 1 (full range was none|differs)"),
         (("-metadata", "title="), "title was 햄릿 1막, and is none"),
     ],
 )
@@ -63,9 +65,8 @@ def test_a_bext_chunk_is_kept_byte_for_byte(tmp_path, target):
     result, proof = media.migrated(media.source_in(tmp_path, "a.wav", wave), target)
     assert BEXT in result.read_bytes() and b"<BWFXML/>" in result.read_bytes()
     assert proof.is_exact and not proof.limits
-    with av.open(str(result)) as opened:
-        samples = b"".join(x.to_ndarray().tobytes() for x in opened.decode(audio=0))
-    assert samples == recording()[44:]
+    media.ffmpeg("-i", result, "-f", "s16le", samples := tmp_path / "samples")
+    assert samples.read_bytes() == recording()[44:]
 
 
 def test_sound_cut_from_24_bits_to_16_fails_its_proof(tmp_path):
@@ -113,3 +114,50 @@ def test_a_source_and_its_result_show_the_same_frame(tmp_path):
     with converter(media.MEMORY, 120) as taken:
         before, after = (taken.preview(x, "recording", None).read_bytes() for x in (source, result))
     assert before == after
+
+
+def test_a_result_that_is_no_longer_turned_fails_its_proof(tmp_path):
+    media.ffmpeg("-f", "lavfi", "-i", "testsrc2=s=64x48:d=0.2", plain := tmp_path / "plain.mov")
+    media.ffmpeg("-display_rotation", 90, "-i", plain, "-c", "copy", source := tmp_path / "a.mov")
+    assert "video 1 rotation: 90" in media.migrated(source, "ffv1")[1].checks
+
+    def upright(result):
+        whole = result.rename(result.with_stem("whole"))
+        media.ffmpeg("-display_rotation", 0, "-i", whole, "-c", "copy", result)
+
+    with pytest.raises(Refused, match="rotation was 90"):
+        media.migrated(source, "ffv1", upright)
+
+
+@pytest.mark.parametrize(
+    ("layout", "channels"), [("mono", 1), ("5.1(side)", 6), ("7.1(wide)", 8), ("FL+FR+LFE2", 3)]
+)
+def test_the_channels_of_any_layout_are_counted(tmp_path, layout, channels):
+    silence = f"anullsrc=r=96000:cl={layout}:d=0.1"
+    media.ffmpeg("-f", "lavfi", "-i", silence, "-c:a", "pcm_s24le", source := tmp_path / "a.mov")
+    [sound] = probe(source).streams
+    assert (sound.channels, sound.rate, sound.format) == (channels, 96000, "s32")
+
+
+def test_tags_are_read_whole_whatever_they_hold(tmp_path):
+    title = "햄릿 a=b; #1 \\ \n[CHAPTER]\n  Stream #0:1: Audio: mp3\r" + "막" * 400
+    source = tmp_path / "a.flac"
+    media.ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", "-metadata", f"title={title}", source)
+    found = probe_with_tags(source)
+    assert (found.tags, found.chapters, len(found.streams)) == ({"title": title}, 0, 1)
+
+
+def test_tags_that_are_not_utf8_cost_neither_the_copy_nor_the_master(tmp_path):
+    name = "햄릿".encode("cp949") + b"\0\0"
+    wave = media.with_chunks(recording(), LIST=b"INFOINAM" + struct.pack("<I", len(name)) + name)
+    source = media.source_in(tmp_path, "a.wav", wave)
+    assert media.migrated(source, "bwf")[1].is_exact
+    assert ("audio", 0) in media.copied(source, "recording")
+
+
+def test_a_tag_that_poses_as_a_stream_does_not_replace_the_true_one(tmp_path):
+    name = "x\n  Stream #0:0: Data: none\n"
+    source = tmp_path / "a.flac"
+    media.ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", "-metadata", f"{name}=x", source)
+    with pytest.raises(Refused, match="cannot be told apart"):
+        probe(source)

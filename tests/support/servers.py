@@ -72,8 +72,8 @@ def postgres():
 
 
 @contextmanager
-def redis(arguments):
-    port = free_port()
+def redis(arguments=("--save", ""), port=None):
+    port = port or free_port()
     command = [program("redis-server"), *arguments, "--bind", "127.0.0.1", "--port", port]
     with _server(command, lambda: _listens(("127.0.0.1", port))):
         yield port
@@ -109,16 +109,16 @@ def s3():
 
 
 @contextmanager
-def clamd(folder, signatures):
+def clamd(folder, signatures, settings="StreamMaxLength 1M"):
     """It listens at `folder`/clamd.sock, and knows only these byte strings, by name."""
     daemon, path = program("clamd"), folder / "clamd.sock"
     lines = [f"{name}:0:*:{pattern.hex()}\n" for name, pattern in signatures.items()]
     (folder / "test.ndb").write_text("".join(lines))
     (folder / "clamd.conf").write_text(
-        f"LocalSocket {path}\nDatabaseDirectory {folder}\nForeground yes\nStreamMaxLength 1M\n"
+        f"LocalSocket {path}\nDatabaseDirectory {folder}\nForeground yes\n{settings}\n"
     )
-    with _server([daemon, "-c", folder / "clamd.conf"], lambda: _listens(str(path))):
-        yield
+    with _server([daemon, "-c", folder / "clamd.conf"], lambda: _listens(str(path))) as process:
+        yield process
 
 
 @contextmanager

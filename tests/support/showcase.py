@@ -3,28 +3,22 @@
 Every text that the public must never see holds a word of SECRETS.
 """
 
-import io
+import tempfile
+from pathlib import Path
 from types import SimpleNamespace
 
-import av
-import numpy
-
 from support.deposits import as_csv, photograph, recording, write_tree
+from support.media import ffmpeg
 
 SECRETS = ("비밀", "SECRET")
 MARKUP = '<script>alert("x")</script> & ]]>'
 
 
 def film(frames=12):
-    out = io.BytesIO()
-    with av.open(out, "w", format="avi") as container:
-        stream = container.add_stream("mjpeg", rate=12)
-        stream.width, stream.height, stream.pix_fmt = 96, 64, "yuvj420p"
-        for number in range(frames):
-            pixels = numpy.full((64, 96, 3), 20 * number % 255, numpy.uint8)
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="rgb24")))
-        container.mux(stream.encode())
-    return out.getvalue()
+    with tempfile.TemporaryDirectory() as folder:
+        coding = ("-frames:v", frames, "-c:v", "mjpeg", "-pix_fmt", "yuvj420p")
+        ffmpeg("-f", "lavfi", "-i", "testsrc2=s=96x64:r=12", *coding, made := Path(folder, "a.avi"))
+        return made.read_bytes()
 
 
 PHOTOS = {

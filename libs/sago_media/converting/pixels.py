@@ -277,33 +277,10 @@ def _heif(path: Path) -> Iterator[Page]:
 
 
 def _by_ffmpeg(path: Path, format: str) -> Page:
-    import av
+    from sago_media.converting.deep_pictures import read_samples
+    from sago_media.converting.ffmpeg import tool
 
-    try:
-        with (
-            path.open("rb") as stream,
-            av.open(stream, "r", format=_FFMPEG_READERS[format]) as file,
-        ):
-            frame = next(file.decode(video=0))
-    except (av.FFmpegError, StopIteration) as cause:
-        raise Refused(Code.FORMAT_UNSUPPORTED, f"No decoder here reads it: {cause}") from cause
-    layout, parts = frame.format, frame.format.components
-    if "f32" in layout.name or not (layout.is_rgb or len(parts) < 3):
-        raise Refused(
-            Code.FORMAT_UNSUPPORTED, f"Its samples ({layout.name}) cannot be kept exactly."
-        )
-    # The planes are taken as they are: FFmpeg's scaler may round.
-    kind = np.dtype("u1" if parts[0].bits <= 8 else ">u2" if layout.is_big_endian else "<u2")
-    across = len(parts) // len(frame.planes)
-    planes = [
-        np.frombuffer(memoryview(plane), kind).reshape(frame.height, -1)[:, : frame.width * across]
-        for plane in frame.planes
-    ]
-    if layout.name.startswith("gbr"):
-        planes[:3] = planes[2], planes[0], planes[1]
-    samples = np.dstack([plane.reshape(frame.height, frame.width, across) for plane in planes])
-    samples = samples << (kind.itemsize * 8 - parts[0].bits)
-    return Page(from_array(samples), Tool("PyAV", av.__version__))
+    return Page(from_array(read_samples(path, _FFMPEG_READERS[format])), tool())
 
 
 def _developed(path: Path, at_least: int | None) -> Page:

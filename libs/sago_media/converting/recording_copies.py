@@ -1,12 +1,12 @@
 """MP4 that starts before it has all come, with a poster; MP3 for sound alone."""
 
+from contextlib import suppress
 from pathlib import Path
 
-import av
-
-from sago_media.converting.ffmpeg import Stream, ffmpeg, probe
+from sago_media.converting.ffmpeg import ffmpeg
 from sago_media.converting.picture_copies import first_page, write_pages
 from sago_media.converting.pixels import pages_of
+from sago_media.converting.streams import Stream, probe
 from sago_media.results import Copies, Copy, Refused
 from sago_standards.problems import Code
 
@@ -53,13 +53,18 @@ def copies(source: Path, pixels: int) -> Copies:
     sound = [*_stereo(audio), "-c:a", "aac", "-b:a", "128k"]
     said = ffmpeg(source, [*picture, *sound, *_BARE, "-movflags", "+faststart", "video.mp4"])
     made = source.with_name("video.mp4")
-    with av.open(str(made)) as opened:
-        if not opened.streams.video:
-            raise Refused(Code.FILE_DAMAGED, f"None of its frames can be decoded. {said}")
-        stream, duration = opened.streams.video[0], (opened.duration or 0) / av.time_base
-        film = Copy(made.name, "video", "video/mp4", 0, stream.width, stream.height, duration)
-    poster = write_pages(pages_of(_poster(made, duration)), source.parent, pixels)
+    film = _film_in(made, said)
+    poster = write_pages(pages_of(_poster(made, film.duration or 0)), source.parent, pixels)
     return Copies([film, *poster.copies], _note(said))
+
+
+def _film_in(made: Path, said: str) -> Copy:
+    with suppress(Refused):
+        found = probe(made)
+        for video in found.of_kind("video"):
+            size = (video.width, video.height)
+            return Copy(made.name, "video", "video/mp4", 0, *size, found.duration or 0)
+    raise Refused(Code.FILE_DAMAGED, f"None of its frames can be decoded. {said}")
 
 
 def _note(said: str) -> str | None:

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from sago_media.converting import riff
-from sago_media.converting.ffmpeg import Recording, Stream, ffmpeg, probe, tool
+from sago_media.converting.ffmpeg import ffmpeg, tool
 from sago_media.converting.pixels import refuse_if_cut_short
 from sago_media.converting.recording_proof import prove
+from sago_media.converting.streams import Recording, Stream, probe
 from sago_media.results import Converted, Refused
 from sago_standards.problems import Code
 

@@ -7,12 +7,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
-import av
-
 from sago_media.converting import riff
-from sago_media.converting.ffmpeg import Recording, Stream, ffmpeg, probe, tool
+from sago_media.converting.ffmpeg import ffmpeg, tool
 from sago_media.converting.programs import LOG
-from sago_media.findings import Tool
+from sago_media.converting.streams import Recording, Stream, probe_with_tags
 from sago_media.results import Proof
 
 # Matroska keeps time to the millisecond.
@@ -24,6 +22,12 @@ _TECHNICAL = re.compile(
     "|_statistics.*|bps.*|number_of_.*"
 )
 _SHOWN = re.compile(rb"showinfo@v(\d+).* n: *\d+ .* sar:(\d+)/(\d+) s:(\d+x\d+) i:(\w)")
+_COLOUR = re.compile(
+    r"showinfo.*\] color_range:(?P<range>\S+) color_space:(?P<matrix>\S+)"
+    r" color_primaries:(?P<primaries>\S+) color_trc:(?P<transfer>\S+)"
+)
+_UNSTATED = ("unknown", "reserved", "gbr")
+_ROTATION = re.compile(r"showinfo.*\] +side data - .*rotation of (-?[\d.]+) degrees")
 _FIELDS = {b"P": "progressive", b"T": "top field first", b"B": "bottom field first"}
 
 
@@ -112,22 +116,24 @@ def _course(changes: dict[int, str]) -> str:
 
 
 def _rendering(path: Path, stream: Stream) -> dict[str, object]:
-    """What a player needs besides the pixels."""
-    with path.open("rb") as file, av.open(file, "r", metadata_errors="ignore") as opened:
-        frame = next(opened.decode(opened.streams[stream.index]))
-        assert isinstance(frame, av.VideoFrame)
-        stated = {"matrix": frame.colorspace, "primaries": frame.color_primaries}
-        stated |= {"transfer": frame.color_trc}
-        # 2 is "unspecified", and RGB has no matrix or range.
-        colour = {name: int(code) for name, code in stated.items() if int(code) not in (0, 2)}
-        is_full = not frame.format.is_rgb and stream.format != "pal8" and frame.color_range == 2
-        said = ", ".join(f"{name} {code}" for name, code in colour.items())
-        return {"rotation": frame.rotation, "colour codes": said, "full range": is_full or None}
+    """What a player needs besides the pixels, as the first frame states it."""
+    first_frame = ["-map", f"0:{stream.index}", "-vf", "showinfo=checksum=0", "-frames:v", "1"]
+    ffmpeg(path, [*first_frame, "-f", "null", "-"], ["-noautorotate"], level="repeat+info")
+    shown = path.with_name(LOG).read_bytes().decode(errors="replace")
+    if (colour := _COLOUR.search(shown)) is None:
+        raise ValueError("FFmpeg did not say what colours the frames have")
+    turn = _ROTATION.search(shown, 0, colour.start())
+    stated = {name: colour[name] for name in ("matrix", "primaries", "transfer")}
+    # RGB has no matrix or range.
+    said = ", ".join(f"{x} {y}" for x, y in stated.items() if y not in _UNSTATED)
+    is_full = colour["range"] == "pc" and not re.search("rgb|bgr|gbr|pal8", stream.format)
+    degrees = round(float(turn[1])) if turn else 0
+    return {"rotation": degrees, "colour codes": said, "full range": is_full or None}
 
 
 def prove(source: Path, result: Path, _soffice: str | None) -> Proof:
-    before, after = probe(source), probe(result)
-    proof = Proof(is_exact=True, tools=[tool(), Tool("PyAV", av.__version__)])
+    before, after = probe_with_tags(source), probe_with_tags(result)
+    proof = Proof(is_exact=True, tools=[tool()])
     for kind in ("video", "audio", "subtitle", "attachment"):
         proof.same(f"{kind} streams", len(before.of_kind(kind)), len(after.of_kind(kind)))
     old, new = _decode(source, before, before), _decode(result, after, before)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import cache, lru_cache
+from importlib.resources import files
 from itertools import islice, product
 
 HANJA = "\u3400-\u9fff\uf900-\ufaff\U00020000-\U0002ffff"
@@ -13,17 +14,9 @@ _HAS_HANJA = re.compile(f"[{HANJA}]")
 _ACCENTED = re.compile("[\u00c0-\u052f\u1e00-\u1fff]")
 _NOT_WORD = re.compile(r"[\W_]+")
 _UNMARKED = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"}
-# The common characters whose other reading no rule gives.
-_SECOND_READINGS = {
-    "樂": "악",
-    "金": "김",
-    "車": "거",
-    "茶": "차",
-    "宅": "택",
-    "復": "부",
-    "更": "갱",
-}
-_SECOND_READINGS |= {"不": "부", "北": "배", "殺": "쇄", "畵": "화", "省": "생", "沈": "심"}
+# The second readings that are as common as the first. Unihan does not say which those are.
+_COMMON_SECONDS = {"樂": "악", "楽": "악", "乐": "악", "金": "김", "車": "차", "茶": "차"}
+_COMMON_SECONDS |= {"復": "부", "更": "경", "不": "부", "殺": "쇄", "省": "생", "沈": "심"}
 
 
 @cache
@@ -60,18 +53,28 @@ def levelled(text: str) -> str:
     return "".join(map(_initial, text))
 
 
-def _syllables(letter: str) -> list[str]:
-    from hanja.table import hanja_table  # Half a second to load.
+@cache
+def _hanja_readings() -> dict[str, str]:
+    table = files(__package__).joinpath("hanja/readings.txt").read_text("utf-8")
+    groups = (line.split() for line in table.splitlines() if not line.startswith("#"))
+    return {character: syllables for syllables, characters in groups for character in characters}
 
-    return [hanja_table.get(letter, letter), *_SECOND_READINGS.get(letter, "")]
+
+def _syllables(letter: str) -> str:
+    """The usual one first."""
+    return _hanja_readings().get(letter, letter)
 
 
 def readings(folded: str) -> list[str]:
     """How text with Hanja may be read in Hangul, levelled. Other text has no readings."""
     if not _HAS_HANJA.search(folded):
         return []
-    both = ("".join(_syllables(letter)[which] for letter in folded) for which in (0, -1))
-    return list(dict.fromkeys(map(levelled, both)))
+    choices = list(map(_syllables, folded))
+    ranks = range(max(map(len, choices)))
+    found = ["".join(x[min(rank, len(x) - 1)] for x in choices) for rank in ranks]
+    # Where one character has its second reading, its neighbours mostly keep their first.
+    found.append("".join(map(_COMMON_SECONDS.get, folded, found[0])))
+    return list(dict.fromkeys(map(levelled, found)))
 
 
 def spellings(folded: str) -> list[str]:

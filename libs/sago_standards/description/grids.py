@@ -23,6 +23,9 @@ MOST_COLUMNS = 500
 # A header may have this many lines of title above it.
 HEADER_WITHIN = 30
 
+DELIMITERS = ",\t;|"
+ZIP_SIGNATURE, OLE_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
 _MOST_CELLS = 20_000_000
 
 # How many of a row's cells are known headers.
@@ -53,7 +56,7 @@ def read_grids(data: bytes, name: str, score: Score, problems: list[Problem]) ->
     """A workbook gives a grid for each visible tab. Raises Refusal."""
     if len(data) > MOST_BYTES:
         raise _too_large(name)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((ZIP_SIGNATURE, OLE_SIGNATURE)):
         return list(_workbook(data, name))
     text, guess = decode_damaged(data)
     if guess:
@@ -61,9 +64,13 @@ def read_grids(data: bytes, name: str, score: Score, problems: list[Problem]) ->
             f"It is not Unicode, and was read as {guess}. Check its text, or save it as UTF-8."
         )
         problems.append(warning(Code.ENCODING_GUESSED, name, message))
-    if name.lower().endswith(".json") or re.match(r"\s*\[\s*\{", text):
+    if is_json(name, text):
         return [_grid(name, _json_rows(text, name))]
     return [_grid(name, _text_rows(text, name, score), is_text=True)]
+
+
+def is_json(name: str, text: str) -> bool:
+    return name.lower().endswith(".json") or bool(re.match(r"\s*\[\s*\{", text))
 
 
 def _grid(name: str, rows: Iterator[list[str]], is_text: bool = False) -> Grid:
@@ -87,7 +94,7 @@ def _text_rows(text: str, name: str, score: Score) -> Iterator[list[str]]:
 
     csv.field_size_limit(MOST_BYTES)
     text = text.replace("\0", "").rstrip("\x1a")
-    mark = max(",\t;|", key=fit)
+    mark = max(DELIMITERS, key=fit)
     lines: list[str] = []
 
     def watched() -> Iterator[str]:
@@ -123,7 +130,10 @@ def _json_rows(text: str, name: str) -> Iterator[list[str]]:
         return json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else _text_of(value)
 
     yield header
-    yield from ([cell(entry.get(key)) for key in header] for entry in entries)
+    try:
+        yield from ([cell(entry.get(key)) for key in header] for entry in entries)
+    except RecursionError as cause:
+        raise _unreadable(name, "its values are nested too deeply") from cause
 
 
 def _workbook(data: bytes, name: str) -> Iterator[Grid]:

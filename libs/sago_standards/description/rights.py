@@ -8,11 +8,15 @@ from sago_standards.problems import Code, Refusal, error
 _HANDING_OUT = ("disseminate", "publish")
 
 
+def rights_score(row: list[str]) -> int:
+    return "file" in map(str.lower, row)
+
+
 def read_rights(data: bytes, name: str) -> Sheet:
     """Each row is one statement in `rights`. Forbidding dissemination closes the record."""
     sheet = Sheet()
     try:
-        grid = read_grids(data, name, lambda row: "file" in row, sheet.problems)[0]
+        grid = read_grids(data, name, rights_score, sheet.problems)[0]
     except Refusal as refusal:
         return Sheet(problems=refusal.problems)
     headers = [header.lower() for header in grid.rows[0][1]] if grid.rows else []

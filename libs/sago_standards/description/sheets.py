@@ -33,13 +33,17 @@ class Options:
     mapping: Mapping[str, str] = field(default_factory=dict)
     eras: Mapping[str, int] = field(default_factory=dict)
 
+    def score(self, row: list[str]) -> int:
+        return columns.count_known(row, self.mapping, self.kind)
+
+
+def header_missing(name: str) -> Problem:
+    message = "No row has a known header. Start from a template, or map the columns."
+    return error(Code.HEADER_MISSING, name, message)
+
 
 def read_sheet(data: bytes, name: str, options: Options) -> Sheet:
-    sheet = Sheet()
-
-    def score(row: list[str]) -> int:
-        return columns.count_known(row, options.mapping, options.kind)
-
+    sheet, score = Sheet(), options.score
     try:
         grids = [grid for grid in read_grids(data, name, score, sheet.problems) if grid.rows]
     except Refusal as refusal:
@@ -56,8 +60,7 @@ def read_sheet(data: bytes, name: str, options: Options) -> Sheet:
             message = "No header in this tab is known, so it is left out."
             sheet.problems.append(warning(Code.HEADER_MISSING, grid.name, message))
     if not sheet.known_headers:
-        message = "No row has a known header. Start from a template, or map the columns."
-        sheet.problems.append(error(Code.HEADER_MISSING, name, message))
+        sheet.problems.append(header_missing(name))
     elif not sheet.drafts and not has_errors(sheet.problems):
         sheet.problems.append(warning(Code.SHEET_EMPTY, name, "It has a header, and no records."))
     for header in (header for header in options.mapping if squeeze(header) not in seen):

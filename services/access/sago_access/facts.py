@@ -1,10 +1,11 @@
 """What every outward format wants of a record, whatever its kind."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sago_catalog.public.resources import Published
 from sago_standards.description.elements import KINDS, Element
+from sago_standards.licences import licence_of
 
 Name = dict[str, Any]
 
@@ -98,6 +99,12 @@ def other_titles(record: Published) -> list[str]:
 def terms_of_use(record: Published) -> list[str]:
     holders = (x for x in names(record, "creation") if x.get("role") in _NOT_CREATORS[1::2])
     return [*texts(record, *_TERMS_OF_USE), *(f"© {name['name']}" for name in holders)]
+
+
+def licence(records: Iterable[Published]) -> str | None:
+    """Its address, if all these records are under the same known licence."""
+    found = {licence_of(texts(record, *_TERMS_OF_USE)) for record in records}
+    return found.pop() if len(found) == 1 else None
 
 
 def language_code(name: str) -> str | None:

@@ -9,7 +9,7 @@ from sago_access.media import Gallery, Media
 from sago_access.serving import (
     FOR_ANY_SITE,
     PICTURES,
-    answer_preflights,
+    answer_head_and_options,
     not_shown,
     shown,
     unless_known,
@@ -38,7 +38,6 @@ def _serve(
     return unless_known(request, (copy.sha512, stamp), make)
 
 
-@router.head("/files/{id}/{role}", include_in_schema=False)
 @router.get("/files/{id}/{role}", response_class=Response)
 async def access_copy(
     request: Request,
@@ -73,4 +72,4 @@ def cover(
         return _serve(request, gallery, media, role, 1, base)
 
 
-answer_preflights(router)
+answer_head_and_options(router)

@@ -19,7 +19,7 @@ from sago_platform.ledger import send
 from sago_platform.paging import Paging
 from sago_platform.resources import Page, Role
 from sago_platform.service import Concern
-from sago_platform.web import Id, TheArchive, allow, not_found
+from sago_platform.web import Id, Name, TheArchive, allow, not_found
 from sago_platform.webhooks import post_signed
 from sago_standards.names import nfc
 from sago_standards.premis.records import new_id, now
@@ -49,7 +49,7 @@ def list_portals(archive: TheArchive, _: Admin, paging: Paging) -> Page[Portal]:
 
 
 @router.put("/portals/{name}")
-def set_portal(archive: TheArchive, caller: Admin, name: Id, terms: PortalTerms) -> Portal:
+def set_portal(archive: TheArchive, caller: Admin, name: Name, terms: PortalTerms) -> Portal:
     """`name` is that of its tokens. A new `webhook_url` gets a new secret, which is shown once."""
     with archive.write() as session:
         row = session.get(PortalRow, nfc(name)) or PortalRow(name=nfc(name))

@@ -45,10 +45,11 @@ async def _preflight() -> Response:
     return Response(status_code=204, headers=_PREFLIGHT)
 
 
-def answer_preflights(router: APIRouter) -> None:
-    """For each route that it has by now."""
-    for path in dict.fromkeys(x.path for x in router.routes if isinstance(x, APIRoute)):
-        within = path.removeprefix(router.prefix)
+def answer_head_and_options(router: APIRouter) -> None:
+    """For each GET route that it has by now. The server leaves the body out of a HEAD's answer."""
+    for route in [x for x in router.routes if isinstance(x, APIRoute)]:
+        within = route.path.removeprefix(router.prefix)
+        router.head(within, include_in_schema=False)(route.endpoint)
         router.options(within, include_in_schema=False, dependencies=[public()])(_preflight)
 
 

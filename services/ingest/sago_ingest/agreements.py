@@ -8,7 +8,7 @@ from sago_ingest.resources import Agreement, Terms
 from sago_ingest.tables import AgreementRow
 from sago_platform.paging import Paging
 from sago_platform.resources import Page
-from sago_platform.web import Archivist, Id, Staff, StaffOrDepositor, TheArchive, not_found
+from sago_platform.web import Archivist, Id, Name, Staff, StaffOrDepositor, TheArchive, not_found
 from sago_standards.names import nfc
 
 EVERYONE = "*"
@@ -38,7 +38,7 @@ def get_agreement(archive: TheArchive, caller: StaffOrDepositor, depositor: Id) 
 
 
 @router.put("/{depositor:path}")
-def set_agreement(archive: TheArchive, _: Archivist, depositor: Id, terms: Terms) -> Agreement:
+def set_agreement(archive: TheArchive, _: Archivist, depositor: Name, terms: Terms) -> Agreement:
     """`*` sets the terms for everyone who has none of their own."""
     with archive.write() as session:
         row = session.merge(AgreementRow(depositor=nfc(depositor), **dict(terms)))

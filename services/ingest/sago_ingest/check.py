@@ -3,7 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from sago_ingest.describe import SHEET_EXTENSIONS, describe, read_rows
+from sago_ingest.deposit_sheets import SHEET_EXTENSIONS, read_rows
+from sago_ingest.describe import describe
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.resources import Verdict
 from sago_ingest.unpacking.unpack import Source, unpack
@@ -11,6 +12,7 @@ from sago_ingest.verify import nothing_to_keep, verify
 from sago_platform.settings import Settings
 from sago_standards.bags.profile import Profile
 from sago_standards.description.grids import MOST_BYTES
+from sago_standards.description.headers import surely_lacks_headers
 from sago_standards.description.sheets import Options, read_sheet
 from sago_standards.names import extension
 from sago_standards.premis.records import new_id
@@ -27,6 +29,9 @@ def check(path: Path, settings: Settings, profile: Profile | None = None) -> Ver
 def check_sheet(path: Path, options: Options, is_surely_one: bool) -> Verdict | None:
     """None for a file that is not a sheet of records, and so is judged as a deposit."""
     if not (is_surely_one or extension(path.name).lower() in SHEET_EXTENSIONS) or path.is_dir():
+        return None
+    may_be_other = not (is_surely_one or options.mapping)
+    if may_be_other and surely_lacks_headers(path, path.name, options.score, 1):
         return None
     with path.open("rb") as stream:
         sheet = read_sheet(stream.read(MOST_BYTES + 1), path.name, options)

@@ -1,29 +1,19 @@
-"""What a deposit says of itself: its sheets, and its folders of photographs.
-
-Nothing here rejects a deposit. A sheet with errors is preserved, and is not imported.
-"""
+"""What a deposit says of itself: the rows of its sheets, and its folders of photographs."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
-
+from sago_ingest.deposit_sheets import ROW
 from sago_ingest.verify import Deposit
 from sago_media.findings import Findings
 from sago_standards.aip.description import ORIGINALS
 from sago_standards.description.drafts import Draft, Part, location, supplied_title
 from sago_standards.description.elements import KINDS, LEVELS
-from sago_standards.description.grids import MOST_BYTES
-from sago_standards.description.rights import read_rights
-from sago_standards.description.sheets import Options, read_sheet
 from sago_standards.description.values import BadValue, ValueReader, clean
 from sago_standards.names import extension, fit_path, folders_above, natural_order, nfc, tidy
-from sago_standards.problems import Code, Problem, has_errors, warning
-
-SHEET_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls")
+from sago_standards.problems import Code, Problem, warning
 
 # The fields of a form that describe the deposit as a whole.
 FORM = {"dc.title": "title", "dc.date": "date", "dc.creator": "creator"}
@@ -31,14 +21,8 @@ FORM |= {"dc.description": "scope", "dc.rights": "rights"}
 
 # Each is one change to the catalogue, which other changes must wait for.
 _BATCH = 2000
-_ROW = TypeAdapter(Draft)
 # What cameras write when nobody has written anything.
 _NO_CAPTIONS = {"olympus digital camera", "sony dsc", "default", "digital camera", "untitled"}
-
-
-def read_rows(deposit: Deposit, eras: Mapping[str, int]) -> list[bytes]:
-    """The rows of its sheets as JSON, in which they take a fifth of the memory."""
-    return [_ROW.dump_json(x, exclude_defaults=True) for x in _rows_of_sheets(deposit, eras)]
 
 
 def describe(
@@ -61,7 +45,7 @@ def describe(
     tree = _Tree(aip_id, title, exact, eras)
     rest, claimed = [], set()
     for row in rows:
-        draft = _ROW.validate_json(row)
+        draft = ROW.validate_json(row)
         part = draft.parts[-1]
         written = part.elements.get("electronic_location")
         name = tree.find(written) if written else None
@@ -119,41 +103,6 @@ def _whole(
 
 def _is_picture(findings: Findings) -> bool:
     return "colour_space" in findings.properties
-
-
-def _rows_of_sheets(deposit: Deposit, eras: Mapping[str, int]) -> Iterator[Draft]:
-    """Sheets are looked for at the top of the deposit and in metadata/."""
-    for path in sorted(deposit.files.keys() - set(deposit.clutter), key=natural_order):
-        name, file = path.removeprefix(deposit.payload_prefix), deposit.files[path]
-        is_standard = name in (
-            "metadata/metadata.csv",
-            "metadata/metadata.json",
-            "metadata/rights.csv",
-        )
-        is_near = "/" not in name.removeprefix("metadata/")
-        if file.size > MOST_BYTES or not (
-            is_standard or (is_near and extension(name).lower() in SHEET_EXTENSIONS)
-        ):
-            continue
-        data = Path(file.source).read_bytes()
-        if name == "metadata/rights.csv":
-            sheet = read_rights(data, path)
-        else:
-            sheet = read_sheet(data, path, Options("photo" if is_standard else None, eras=eras))
-        if not is_standard and sheet.known_headers < 2:
-            continue  # It is some other table, and only a file to preserve.
-        deposit.problems += map(_as_warning, sheet.problems)
-        if has_errors(sheet.problems):
-            text = (
-                "It is preserved, but has errors and was not imported. Mend it for `sago import`."
-            )
-            deposit.problems.append(warning(Code.SHEET_NOT_IMPORTED, path, text))
-        else:
-            yield from sheet.drafts
-
-
-def _as_warning(problem: Problem) -> Problem:
-    return problem.model_copy(update={"severity": "warning"})
 
 
 class _Tree:
@@ -228,7 +177,7 @@ class _Tree:
     def _draft(self, kind: str, name: str, parent: str | None, supplied: dict[str, str]) -> Draft:
         part = Part(kind)
         draft = Draft(sheet=self._exact[name], row=None, parts=[part])
-        for row in map(_ROW.validate_json, self.said.pop(name, ())):
+        for row in map(ROW.validate_json, self.said.pop(name, ())):
             draft.sheet, draft.row = (draft.sheet, draft.row) if draft.row else (row.sheet, row.row)
             rights = part.elements.get("rights", []) + row.parts[-1].elements.get("rights", [])
             part.elements = (

@@ -1,10 +1,13 @@
 """The virus scan."""
 
+import time
 from collections.abc import Callable
 
 from sago_ingest.verify import Deposit
 from sago_media.clamd import Clamd, ScannerDown
+from sago_media.scan_coverage import Coverage, Scanned
 from sago_platform.jobs import Postpone
+from sago_standards.fixity import read_chunks
 from sago_standards.premis.records import SAGO, Event, software
 from sago_standards.problems import Code, error, warning
 
@@ -19,21 +22,27 @@ def reach_scanner(address: str) -> str:
 
 def scan(deposit: Deposit, address: str, report: Callable[[int, int], None]) -> Event:
     version, clamd = reach_scanner(address), Clamd(address)
-    skipped = []
+    passed: dict[str, Scanned] = {}
+    skipped: dict[str, str] = {}
     for number, (path, file) in enumerate(deposit.files.items(), start=1):
-        verdict = clamd.scan(file.source)
+        started = time.monotonic()
+        verdict = clamd.scan(read_chunks(file.source))
         if verdict.virus:
             message = f"The scanner found {verdict.virus}. Remove the file, and resend the rest."
             deposit.problems.append(error(Code.VIRUS_FOUND, path, message))
         elif verdict.skipped:
-            skipped.append(f"{path}: not scanned: {verdict.skipped}")
-            message = f"The scanner would not scan it: {verdict.skipped}"
-            deposit.problems.append(warning(Code.VIRUS_SCAN_SKIPPED, path, message))
+            skipped[path] = f"The scanner would not scan it: {verdict.skipped}"
+        else:
+            passed[path] = Scanned(file.source, file.size, time.monotonic() - started)
         report(number, len(deposit.files))
+    for path, doubt in Coverage(clamd).doubts(passed).items():
+        skipped[path] = f"The scanner found nothing, but {doubt}."
+    notes = sorted(skipped.items())
+    deposit.problems += (warning(Code.VIRUS_SCAN_SKIPPED, path, why) for path, why in notes)
     return Event(
         type="virus check",
         detail=f"{len(deposit.files) - len(skipped):,} files were scanned.",
         outcome="warning" if skipped else "success",
-        notes=skipped,
+        notes=[f"{path}: not scanned: {why}" for path, why in notes],
         agents=[software("ClamAV", version), SAGO],
     )

@@ -14,7 +14,9 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
 from sqlalchemy import select
 from sqlalchemy.orm import Session
+from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sago_ingest import sips
 from sago_ingest.receiving import (
@@ -29,7 +31,7 @@ from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.database import insert_new
 from sago_platform.durable import locked, make_folder, remove_tree, sync, write_ahead, write_file
-from sago_platform.web import API, ApiError, Id, TheArchive, not_found, public
+from sago_platform.web import API, ApiError, Id, TheArchive, base_url, not_found, public
 from sago_standards.fixity import Digest, new_digest
 from sago_standards.premis.records import new_id, now
 from sago_standards.text import decode_text, one_line
@@ -49,6 +51,20 @@ def _speaks_tus(request: Request) -> None:
 
 
 router = APIRouter(prefix="/uploads", tags=["Ingest"], dependencies=[Depends(_speaks_tus)])
+
+
+class MethodOverride:
+    """tus lets a client that cannot send PATCH or DELETE name the method in a header."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_upload = scope["type"] == "http" and scope["path"].startswith(f"{API}{router.prefix}")
+        if is_upload and (method := Headers(scope=scope).get("x-http-method-override")):
+            # A copy, since the server frames its answer by the method that it really got.
+            scope = {**scope, "method": method.strip().upper()}
+        await self._app(scope, receive, send)
 
 
 def _metadata(header: str) -> dict[str, str]:
@@ -121,7 +137,7 @@ def create_upload(
             upload = _create(archive, session, key, length, upload_metadata)
         if (upload.length, upload.metadata_header) != (length, upload_metadata):
             raise ApiError(422, f"This Idempotency-Key was used for another deposit, {upload.id}.")
-    return _answer(upload, 201, Location=str(request.url_for("get_offset", id=upload.id)))
+    return _answer(upload, 201, Location=f"{base_url(request)}{API}/uploads/{upload.id}")
 
 
 def _create(

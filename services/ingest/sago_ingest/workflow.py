@@ -10,7 +10,8 @@ from sago_catalog.public.holdings import aips_with_fingerprint
 from sago_ingest import provenance, sips
 from sago_ingest.agreements import terms_for
 from sago_ingest.build import build_aip, fingerprint, title_of
-from sago_ingest.describe import describe, read_rows
+from sago_ingest.deposit_sheets import read_rows
+from sago_ingest.describe import describe
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.messages import IngestSip
 from sago_ingest.resources import Terms

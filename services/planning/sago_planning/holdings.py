@@ -48,7 +48,7 @@ def traits_of(file: HeldFile) -> Traits:
     media_type = file.media_type or ""
     if kind and not media_type.startswith(kind):
         media_type = f"{kind}/{media_type.partition('/')[2] or 'unknown'}"
-    return Traits(file.puid or "", media_type, extension(file.path).lower()[1:], codec)
+    return Traits(file.puid or "", media_type, extension(file.path).lower()[1:], codec[:200])
 
 
 def _profile(session: Session, aip_id: str) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """Manifests and collections."""
 
 import html
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sago_access import facts
@@ -19,6 +19,10 @@ Json = dict[str, Any]
 
 def image_service(base: str, copy: AccessCopy) -> str:
     return f"{base}/iiif/3/{copy.file_id}{f'~{copy.page}' if copy.page > 1 else ''}"
+
+
+def rights(records: Iterable[Published]) -> Json:
+    return {"rights": address} if (address := facts.licence(records)) else {}
 
 
 def _words(*texts: str) -> Json:
@@ -108,15 +112,21 @@ class Presenter:
             members = self._members(record)
             ids = [record.id, *(x.id for x in members if x.kind in ("photo", "document"))]
         canvases: dict[str, Json] = {}
-        for id, some in self._gallery.of_records(ids).items():
+        media_of = self._gallery.of_records(ids)
+        claimants = {id for some in media_of.values() for x in some for id in x.file.record_ids}
+        shown = {x.id: x for x in self._reader.records(list(claimants))}
+        for id, some in media_of.items():
             label = summary.title if (summary := self._reader.summary(id)) else ""
             for media in some:
-                canvases |= {x["id"]: x for x in self._canvases(record.id, label, media)}
+                terms = rights(shown[x] for x in media.file.record_ids if x in shown)
+                canvases |= {x["id"]: x | terms for x in self._canvases(record.id, label, media)}
         if not canvases:
             return None
         first = next(iter(canvases.values()))
         cover = {"thumbnail": first["thumbnail"]} if "thumbnail" in first else {}
-        return self._described(record, "Manifest") | cover | {"items": list(canvases.values())}
+        # A viewer shows the manifest's licence for every canvas, so all must have it.
+        whole = self._described(record, "Manifest") | rights(shown.values())
+        return whole | cover | {"items": list(canvases.values())}
 
     def _members(self, record: Published) -> list[Summary]:
         ids = self._reader.children([record.id]).get(record.id, [])
@@ -148,7 +158,7 @@ class Presenter:
         if any(media.copies for some in own.values() for media in some):
             id = self._at(record.id, "manifest")
             items.insert(0, {"id": id, "type": "Manifest", "label": _words(record.title)})
-        return self._described(record, "Collection") | {"items": items}
+        return self._described(record, "Collection") | rights([record]) | {"items": items}
 
     def top(self, members: Sequence[Summary]) -> Json:
         return {

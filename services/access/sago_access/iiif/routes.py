@@ -7,13 +7,13 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, RedirectResponse
 
-from sago_access.iiif.presentation import CONTEXT, Json, Presenter, image_service
+from sago_access.iiif.presentation import CONTEXT, Json, Presenter, image_service, rights
 from sago_access.iiif.rendering import cached, render
 from sago_access.media import Gallery, Media
 from sago_access.serving import (
     FOR_ANY_SITE,
     PICTURES,
-    answer_preflights,
+    answer_head_and_options,
     not_shown,
     shown,
     unless_known,
@@ -84,7 +84,8 @@ def information(
     request: Request, archive: TheArchive, caller: Visitor, base: BaseUrl, identifier: Id
 ) -> Response:
     with viewing(archive, caller) as gallery:
-        _, copy, width, height = _image(gallery, identifier)
+        media, copy, width, height = _image(gallery, identifier)
+        terms = rights(gallery.reader.records(media.file.record_ids))
     factors = iiif.scale_factors(width, height)
     document = {
         "@context": _IMAGE_CONTEXT,
@@ -102,6 +103,7 @@ def information(
         "extraFormats": ["webp"],
         "extraQualities": ["color", "gray", "bitonal"],
         "extraFeatures": ["mirroring", "profileLinkHeader"],
+        **terms,
     }
     return _linked_data(request, document, _IMAGE_CONTEXT)
 
@@ -148,4 +150,4 @@ async def pixels(
     return answer(make) if ready else await run_in_threadpool(answer, make)
 
 
-answer_preflights(router)
+answer_head_and_options(router)

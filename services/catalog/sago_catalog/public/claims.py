@@ -12,6 +12,7 @@ from sago_catalog.records.shelf import batches
 from sago_catalog.records.tables import LinkRow, RecordRow
 from sago_catalog.records.visibility import INTERNAL_LINKS
 from sago_catalog.tables import FileRow
+from sago_platform.database import as_indexed, indexable
 from sago_standards.aip.description import id_within
 from sago_standards.rights import CLOSED, Claim, Level, Terms, terms_of_file, today
 from sago_storage.public import holdings
@@ -35,7 +36,7 @@ _CLAIMS = (
         RecordRow.is_live,
     )
     .where(RecordRow.aip_id == bindparam("aip_id"))
-    .where(RecordRow.path.in_(bindparam("paths", expanding=True)))
+    .where(indexable(RecordRow.path).in_(bindparam("paths", expanding=True)))
 )
 
 
@@ -76,7 +77,8 @@ def _claimed(session: Session, rows: Sequence[Any]) -> list[ClaimedFile]:
         at: dict[str, list[Any]] = {}
         born: dict[str, int] = {}
         for paths in batches({place for file in files for place, _ in _places(file.path)}):
-            for row in session.connection().execute(_CLAIMS, {"aip_id": aip_id, "paths": paths}):
+            wanted = {"aip_id": aip_id, "paths": as_indexed(session, paths)}
+            for row in session.connection().execute(_CLAIMS, wanted):
                 at.setdefault(row.path, []).append(row)
         for file in files:
             claims = [(far, x) for place, far in _places(file.path) for x in at.get(place, ())]
@@ -127,7 +129,11 @@ def files_of(
     found = {id: [by_id[file_id]] for id, file_id in ids.items() if file_id in by_id}
     for id, aip_id, path in (x for x in places if x.id not in found):
         folder = f"{path.rstrip('/')}/"
-        has_own_record = exists().where(RecordRow.aip_id == aip_id, RecordRow.path == FileRow.path)
+        has_own_record = exists().where(
+            RecordRow.aip_id == aip_id,
+            indexable(RecordRow.path) == indexable(FileRow.path),
+            RecordRow.path == FileRow.path,
+        )
         within = _FILES.where(_within(aip_id, folder), ~has_own_record)
         files = _claimed(session, session.execute(within.limit(most)).all())
         if own := [file for file in files if id in file.record_ids]:

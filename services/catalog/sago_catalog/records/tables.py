@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Index, Integer
+from sqlalchemy import JSON, BigInteger, Index, Integer, column
 from sqlalchemy.orm import Mapped, mapped_column
 
-from sago_platform.database import Row
+from sago_platform.database import Row, indexable
 
 
 class RecordRow(Row):
@@ -15,7 +15,7 @@ class RecordRow(Row):
     __tablename__ = "catalog_records"
     __table_args__ = (
         Index(None, "kind", "position"),
-        Index(None, "aip_id", "path"),
+        Index("ix_catalog_records_aip_id_path", "aip_id", indexable(column("path"))),
         # A point of view walks down the hierarchy in this alone.
         Index(None, "parent_id", "kind", "id", "slot"),
     )

@@ -1,0 +1,57 @@
+"""A scan is claimed only for the files that it is known to have covered."""
+
+import gzip
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support import servers
+from support.deposits import tarred, zipped
+
+VIRUS = b"a harmless text that this test calls a virus"
+HIDDEN = bytes(3 << 20) + VIRUS
+FILES = {
+    "empty.txt": b"",
+    "small.txt": b"clean",
+    "at the limit.bin": bytes(1 << 20),
+    "past the limit.bin": bytes((1 << 20) + 1),
+    "large.bin": HIDDEN,
+    "small.zip": zipped({"a.txt": bytes(5000)}),
+    "large member.zip": zipped({"a.bin": HIDDEN}),
+    "nested.zip": zipped({"inner.zip": zipped({"a.bin": HIDDEN})}),
+    "large.gz": gzip.compress(HIDDEN),
+}
+PAST = {"past the limit.bin", "large.bin", "large member.zip", "nested.zip", "large.gz"}
+
+
+def scanned(new_archive, files, settings):
+    with tempfile.TemporaryDirectory() as folder:
+        archive = new_archive(settings=f'clamd = "{folder}/clamd.sock"')
+        with servers.clamd(Path(folder), {"Test": VIRUS}, f"StreamMaxLength 50M\n{settings}"):
+            sip = archive.post(tarred(files))
+    assert sip.state == "stored", sip.problems
+    [event] = archive.get(f"/aips/{sip.aip_id}/events", type="virus check")["items"]
+    return {x.path for x in sip.problems if x.code == "virus_scan_skipped"}, event
+
+
+@pytest.mark.parametrize(
+    ("settings", "unscanned"),
+    [
+        ("MaxFileSize 1M\nAlertExceedsMax yes", PAST),
+        ("MaxFileSize 1M", PAST | {"small.zip"}),
+        ("MaxScanSize 1M", PAST | {"small.zip"}),
+        ("MaxFileSize 1M\nHeuristicAlerts no", FILES.keys() - {"empty.txt"}),
+    ],
+)
+def test_what_lies_past_the_scanners_limits_is_not_called_scanned(new_archive, settings, unscanned):
+    skipped, event = scanned(new_archive, FILES, settings)
+    assert skipped == unscanned == {note.partition(":")[0] for note in event["notes"]}
+    assert event["outcome"] == "warning"
+    assert event["detail"] == f"{len(FILES) - len(unscanned)} files were scanned."
+
+
+def test_a_scanner_that_reports_its_limits_vouches_for_packed_files_too(new_archive):
+    files = {"a.txt": b"a", "a.zip": zipped({"a.bin": bytes(3 << 20)}), "a.gz": gzip.compress(b"a")}
+    skipped, event = scanned(new_archive, files, "AlertExceedsMax yes")
+    assert (skipped, event["outcome"]) == (set(), "success")
