@@ -1,4 +1,11 @@
-FROM python:3.12-slim-bookworm
+FROM python:3.14-slim-bookworm
+
+# Every optional program that `sago doctor` looks for, and Korean fonts. clamd is a server of its own.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends \
+        libreoffice-writer libreoffice-calc libreoffice-impress redis-server \
+        fontconfig fonts-nanum fonts-noto-cjk \
+    && rm -r /var/lib/apt/lists/*
 
 COPY pyproject.toml constraints.txt README.md LICENSE /src/
 COPY sago /src/sago

@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+WHEEL_VENV ?= .tools/wheel
 HOME_DIR ?= archive
 PORT ?= 8000
 
-.PHONY: run test test-long check
+.PHONY: run test test-long test-wheel check
 
 # The sample, unless HOME_DIR is given or holds an archive already.
 OWN = $(filter-out file,$(origin HOME_DIR))$(wildcard $(HOME_DIR)/sago.toml)
@@ -16,6 +17,13 @@ test: $(VENV)/.dev
 
 test-long: $(VENV)/.dev
 	$(VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder -m long
+
+# Against a wheel and not the checkout, with whichever PYTHON is given.
+test-wheel:
+	$(PYTHON) -m venv --clear $(WHEEL_VENV)
+	$(WHEEL_VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt '.[dev]'
+	$(WHEEL_VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder \
+		tests/end_to_end tests/media tests/ingest tests/planning tests/platform tests/standards
 
 check: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

@@ -1,8 +1,9 @@
 # One container to a service. Put the five required variables in .env first: docs/scaling.md.
 
 x-sago: &sago
-  build: .
+  # Only init builds it. Several services that build one tag at once get in each other's way.
   image: sago-archive
+  pull_policy: never
   init: true
   restart: unless-stopped
   environment:
@@ -10,6 +11,12 @@ x-sago: &sago
     SAGO_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
     AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?set it in .env}
     AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?set it in .env}
+    # An empty value leaves the setting to sago.toml, or its default.
+    SAGO_PUBLIC_URL: ${SAGO_PUBLIC_URL:-}
+    SAGO_CLAMD: ${SAGO_CLAMD:-}
+    SAGO_ALERT_URL: ${SAGO_ALERT_URL:-}
+    SAGO_ALERT_SECRET: ${SAGO_ALERT_SECRET:-}
+    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
   volumes:
     - home:/var/lib/sago
   depends_on:
@@ -47,6 +54,8 @@ services:
 
   init:
     <<: *sago
+    build: .
+    pull_policy: build
     restart: "no"
     command:
       - sago

@@ -16,6 +16,7 @@ from sago.commands import (
     demo,
     depositing,
     disseminating,
+    doctor,
     holdings,
     library,
     migrating,
@@ -30,6 +31,7 @@ from sago_standards.text import printable
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for group in (
     running,
+    doctor,
     demo,
     accounts,
     depositing,

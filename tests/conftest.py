@@ -6,8 +6,9 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import servers
+from support import buckets, servers
 from support.archives import Served, Threaded, prepare_home
+from support.shared import DATA, IS_ABSENT
 
 gc.set_threshold(50_000)  # As `sago` itself does.
 settings.register_profile(
@@ -37,7 +38,9 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    # A clone has none of the outside sets. Where their folder is, it must be complete.
+    is_excused = not DATA.exists() and IS_ABSENT in str(report.longrepr)
+    if report.skipped and os.environ.get("CI") and not is_excused:
         report.outcome, report.longrepr = "failed", f"Nothing may skip in CI: {report.longrepr}"
     return report
 
@@ -69,9 +72,20 @@ def new_archive(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def s3():
-    with servers.s3() as server:
+def moto():
+    with buckets.moto() as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def seaweedfs():
+    with buckets.seaweedfs() as server:
+        yield server
+
+
+@pytest.fixture(params=["moto", pytest.param("seaweedfs", marks=pytest.mark.long)])
+def s3(request):
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")

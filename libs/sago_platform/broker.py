@@ -1,7 +1,9 @@
 """Celery over the Redis protocol."""
 
 import logging
+import uuid
 from collections.abc import Sequence
+from queue import Empty
 
 from celery import Celery
 from kombu.exceptions import ChannelError, OperationalError
@@ -44,6 +46,19 @@ def celery_app(broker_url: str, *, patient: bool) -> Celery:
         worker_max_memory_per_child=300_000,
     )
     return app
+
+
+def round_trip(url: str) -> None:
+    """Send a message through a queue of its own. Raises ConnectionError."""
+    name = f"trial-{uuid.uuid4().hex}"
+    try:
+        with celery_app(url, patient=False).connection_for_write() as connection:
+            queue = connection.SimpleQueue(name)
+            queue.put(name)
+            queue.get(timeout=5).ack()
+            queue.queue.delete()
+    except (*_UNREACHABLE, Empty, ValueError, KeyError) as cause:
+        raise ConnectionError(str(cause) or "the message did not come back") from cause
 
 
 class Broker:

@@ -16,6 +16,7 @@ from sago_standards.premis.records import new_id, now
 # An attempt that has lasted this long is past whatever held the job up before.
 _UNDER_WAY_SECONDS = 60
 _REPEAT_SECONDS = 24 * 3600
+_BUSY = "The workers are busy with other jobs."
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ class Overdue(NamedTuple):
         minutes = self.seconds // 60
         head = f"Overdue jobs in the queue {self.queue}: {self.jobs}, for up to {minutes} minutes."
         if self.is_queued:
-            return "warning", f"{head} The workers are busy with other jobs."
+            return "warning", f"{head} {_BUSY}"
         return "error", f"{head} {self.reason or 'No worker takes them.'}"
 
 

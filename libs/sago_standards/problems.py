@@ -100,6 +100,7 @@ class Code(StrEnum):
     ORIGINAL_EXISTS = auto()
     AIP_DEACCESSIONED = auto()
     FILE_LOST = auto()
+    FILE_ARCHIVED = auto()
     NO_ACCESS_COPY = auto()
     RIGHTS_WITHHELD = auto()
     RECORD_CLOSED = auto()

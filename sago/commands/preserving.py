@@ -43,6 +43,8 @@ def _report(run: Run, findings: Iterable[Finding], as_json: bool) -> None:
         written = "" if run.kind in ("audit", "refreshment") else f", {run.written} written"
         files = f" Files: {counts}, lost {run.lost}." if run.checked or run.lost else ""
         say(f"The {run.kind} is {run.state}. Packages: {run.aips_done}{written}.{files}")
+        if run.archived:
+            say(f"In an archive class, and so not checked: {run.archived} files.")
         if run.down:
             say(f"Down, and so not checked: {', '.join(run.down)}.")
         if run.note:

@@ -124,12 +124,9 @@ def serve_api(home: Path, services: Sequence[str], host: str, port: int) -> None
 
 
 def _supervise(start: Callable[[Supervisor], None]) -> None:
-    supervisor = Supervisor()
-    try:
+    with Supervisor() as supervisor:
         start(supervisor)
         supervisor.run()
-    finally:
-        supervisor.stop()
 
 
 def serve_workers(home: Path, services: Sequence[str]) -> None:

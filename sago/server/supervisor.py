@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import NoReturn
+from typing import NoReturn, Self
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 # All work survives a kill, so there is no reason to wait long for it.
@@ -29,9 +29,18 @@ class Supervisor:
         self._pids: dict[str, int] = {}
         self._started: dict[str, float] = {}
         self._lifeline, self._held_end = os.pipe()
-        for number in _STOP_SIGNALS:
-            if signal.getsignal(number) != signal.SIG_IGN or number == signal.SIGTERM:
+        self._handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
+        for number, handler in self._handlers.items():
+            if handler != signal.SIG_IGN or number == signal.SIGTERM:
                 signal.signal(number, lambda *_: setattr(self, "is_stopping", True))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
 
     def start(self, name: str, work: Callable[[], None]) -> None:
         self._work[name], self._started[name] = work, time.monotonic()

@@ -1,12 +1,15 @@
 """From a deposit to a DIP, through `sago serve` and through the commands of docker-compose.yml."""
 
 import json
+import os
+import re
 import subprocess
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from sago.doctor.programs import NEWEST_PYTHON
 from sago_standards.premis.read import read_premis
 from support.archives import eventually, object_in
 from support.cluster import COMPOSE, OURS, cluster
@@ -25,8 +28,8 @@ from support.shared import CHECKOUT, program, shared
 
 
 @pytest.fixture(scope="module")
-def composed(tmp_path_factory, new_database, s3):
-    bucket, url = s3.new_bucket()
+def composed(tmp_path_factory, new_database, seaweedfs):
+    bucket, url = seaweedfs.new_bucket()
     with cluster(tmp_path_factory.mktemp("compose"), new_database(), url) as running:
         running.bucket = bucket
         yield running
@@ -162,12 +165,14 @@ def test_every_real_file_of_the_format_corpus_comes_back_identical(served, tmp_p
 
 
 @pytest.mark.long
-def test_the_containers_leave_valid_roots_and_pass_their_health_checks(composed, s3, tmp_path):
+def test_the_containers_leave_valid_roots_and_pass_their_health_checks(
+    composed, seaweedfs, tmp_path
+):
     composed.post(zipped(performance(seed=3)))
     composed.settle()
     count = composed.stored_objects()
     assert_valid_root(composed.home / "storage", count)
-    assert_valid_root(s3.download(composed.bucket, tmp_path), count)
+    assert_valid_root(seaweedfs.download(composed.bucket, tmp_path), count)
     assert len(composed.health_checks) == 2
     for command in composed.health_checks:
         subprocess.run(command, env=composed.env, check=True)
@@ -179,8 +184,30 @@ def test_the_compose_file_has_no_default_secret_and_the_image_is_not_root():
     for service in COMPOSE.values():
         assert "healthcheck" in service
         for name, value in service["environment"].items():
-            assert name == "POSTGRES_USER" or ":?" in value
+            assert name in ("POSTGRES_USER", "FORWARDED_ALLOW_IPS") or re.search(r":\?|:-}", value)
     assert "\nUSER sago\n" in (CHECKOUT / "Dockerfile").read_text()
+
+
+@pytest.mark.long
+def test_compose_builds_the_image_once_and_passes_the_operators_settings_on():
+    required = ["POSTGRES_PASSWORD", "REDIS_PASSWORD", "SAGO_BUCKET"]
+    optional = {"SAGO_PUBLIC_URL": "https://a.example", "SAGO_CLAMD": "clamd:3310"}
+    optional["FORWARDED_ALLOW_IPS"] = "*"
+    env = os.environ | dict.fromkeys(required, "x") | optional
+    command = [program("docker-compose"), "config", "--format", "json"]
+    services = json.loads(subprocess.check_output(command, env=env, cwd=CHECKOUT))["services"]
+    assert [name for name in OURS if "build" in services[name]] == ["init"]
+    for name in OURS:
+        assert optional.items() <= services[name]["environment"].items()
+
+
+def test_the_image_and_ci_use_the_newest_python_and_the_image_has_the_optional_programs():
+    version, image = "{}.{}".format(*NEWEST_PYTHON), (CHECKOUT / "Dockerfile").read_text()
+    assert image.startswith(f"FROM python:{version}-")
+    assert f"NEWEST_PYTHON={version}\n" in (CHECKOUT / ".ci/run").read_text()
+    assert f"3.11 to {version}" in (CHECKOUT / "README.md").read_text()
+    packages = {f"libreoffice-{part}" for part in ("writer", "calc", "impress")}
+    assert packages | {"redis-server", "fonts-nanum"} <= set(image.split())
 
 
 def test_a_dip_download_can_be_resumed(served, tmp_path):

@@ -15,6 +15,7 @@ from sago_standards.ocfl.layout import object_folder
 from sago_storage import throttle
 from sago_storage.locations.bucket import part_size
 from support.archives import eventually, object_in
+from support.buckets import key_of
 from support.deposits import codes, read_tree, zipped
 from support.judges import assert_valid_root, assert_valid_xml
 from support.shared import shared
@@ -41,7 +42,7 @@ class OnDisk:
 class InBucket:
     def __init__(self, s3, bucket, aip_id):
         self._s3, self._bucket = s3.client, bucket
-        self._top = f"root/{object_folder(f'urn:uuid:{aip_id}')}/"
+        self._top = key_of(aip_id)
 
     def _keys(self, below=""):
         listed = self._s3.list_objects_v2(Bucket=self._bucket, Prefix=self._top + below)

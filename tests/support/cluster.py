@@ -16,7 +16,7 @@ from support.archives import Running, answers, eventually, free_port
 from support.shared import CHECKOUT
 
 COMPOSE = yaml.safe_load((CHECKOUT / "docker-compose.yml").read_text())["services"]
-OURS = {name: service for name, service in COMPOSE.items() if "build" in service}
+OURS = {name: service for name, service in COMPOSE.items() if service["image"] == "sago-archive"}
 
 
 @contextmanager
@@ -36,6 +36,7 @@ def cluster(folder, database_url, bucket_url):
 
     def fill(text):
         text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: variables[match[1]], text)
+        text = re.sub(r"\$\{(\w+):-([^}]*)\}", lambda match: match[2], text)
         return re.sub("|".join(places), lambda match: places[match[0]], text)
 
     def environment(service):

@@ -1,10 +1,10 @@
-"""PostgreSQL, Redis, S3 and clamd, each started for the tests alone."""
+"""PostgreSQL, Redis and clamd, each started for the tests alone."""
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import threading
 import uuid
@@ -12,15 +12,13 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
-import boto3
-
 from support.archives import eventually, free_port
 from support.shared import program
 
 PASSWORD = "for-this-test-only"
 
 
-def _listens(address):
+def listens(address):
     family = socket.AF_UNIX if isinstance(address, str) else socket.AF_INET
     with socket.socket(family) as probe, suppress(OSError):
         probe.connect(address)
@@ -29,7 +27,7 @@ def _listens(address):
 
 
 @contextmanager
-def _server(command, is_ready, **options):
+def server(command, is_ready, stop=signal.SIGINT, **options):
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **options)
         try:
@@ -38,7 +36,7 @@ def _server(command, is_ready, **options):
             assert process.poll() is None, log.read()
             yield process
         finally:
-            process.send_signal(2)
+            process.send_signal(stop)
             process.wait(30)
 
 
@@ -65,7 +63,7 @@ def postgres():
         return subprocess.run([tools / "pg_isready", "-q", *login]).returncode == 0
 
     try:
-        with _server([tools / "postgres", "-D", folder, *address, "-k", ""], is_ready, **who):
+        with server([tools / "postgres", "-D", folder, *address, "-k", ""], is_ready, **who):
             yield new_database
     finally:
         shutil.rmtree(folder)
@@ -75,37 +73,8 @@ def postgres():
 def redis(arguments=("--save", ""), port=None):
     port = port or free_port()
     command = [program("redis-server"), *arguments, "--bind", "127.0.0.1", "--port", port]
-    with _server(command, lambda: _listens(("127.0.0.1", port))):
+    with server(command, lambda: listens(("127.0.0.1", port))):
         yield port
-
-
-class S3:
-    def __init__(self, port):
-        self.endpoint = f"http://127.0.0.1:{port}"
-        self.client = boto3.client("s3", endpoint_url=self.endpoint)
-
-    def new_bucket(self):
-        """Its name, and its URL as a location."""
-        name = f"sago-{uuid.uuid4().hex}"
-        self.client.create_bucket(Bucket=name)
-        return name, f"s3://{name}/root?endpoint={self.endpoint}"
-
-    def download(self, bucket, folder):
-        for page in self.client.get_paginator("list_objects_v2").paginate(Bucket=bucket):
-            for key in (item["Key"] for item in page.get("Contents", [])):
-                (folder / key).parent.mkdir(parents=True, exist_ok=True)
-                (folder / key).write_bytes(
-                    self.client.get_object(Bucket=bucket, Key=key)["Body"].read()
-                )
-        return folder / "root"
-
-
-@contextmanager
-def s3():
-    port = free_port()
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]
-    with _server(command, lambda: _listens(("127.0.0.1", port))):
-        yield S3(port)
 
 
 @contextmanager
@@ -117,7 +86,7 @@ def clamd(folder, signatures, settings="StreamMaxLength 1M"):
     (folder / "clamd.conf").write_text(
         f"LocalSocket {path}\nDatabaseDirectory {folder}\nForeground yes\n{settings}\n"
     )
-    with _server([daemon, "-c", folder / "clamd.conf"], lambda: _listens(str(path))) as process:
+    with server([daemon, "-c", folder / "clamd.conf"], lambda: listens(str(path))) as process:
         yield process
 
 
@@ -135,7 +104,7 @@ def receiver(failing=0):
         def log_message(self, *_):
             pass
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/hook", calls
-        server.shutdown()
+    with HTTPServer(("127.0.0.1", 0), Handler) as hook:
+        threading.Thread(target=hook.serve_forever, args=[0.02], daemon=True).start()
+        yield f"http://127.0.0.1:{hook.server_port}/hook", calls
+        hook.shutdown()

@@ -9,11 +9,12 @@ import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("SAGO_TEST_DATA", CHECKOUT.parent / "shared" / "data"))
+IS_ABSENT = "is absent; docs/testing.md says where it comes from"
 
 
 def shared(path):
     if not (DATA / path).exists():
-        pytest.skip(f"{DATA / path} is absent")
+        pytest.skip(f"{DATA / path} {IS_ABSENT}")
     return DATA / path
 
 

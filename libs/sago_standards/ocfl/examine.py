@@ -26,20 +26,26 @@ class Unreadable(Exception):
     """The medium is there, but cannot give this file."""
 
 
+class Archived(Unreadable):
+    """The medium keeps the file offline until it is restored. That says nothing against it."""
+
+
 class Fault(NamedTuple):
-    kind: Literal["changed", "missing", "stray", "invalid", "unknown", "error"]
+    kind: Literal["changed", "missing", "stray", "archived", "invalid", "unknown", "error"]
     path: str
     detail: str = ""
 
 
 def compare(expected: Expected, present: Collection[str], read: Read) -> list[Fault]:
-    """The expected files that are missing or changed."""
+    """The expected files that are missing, changed, or archived and so not read."""
 
     def judge(path: str) -> Fault | None:
         if path not in present:
             return Fault("missing", path)
         try:
             found = digests_of(read(path), expected[path])
+        except Archived:
+            return Fault("archived", path)
         except Unreadable as cause:
             return Fault("changed", path, str(cause))
         # A log's name holds only the start of its digest.

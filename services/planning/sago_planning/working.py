@@ -23,7 +23,6 @@ from sago_platform.jobs import Job, Postpone
 from sago_platform.ledger import JobRow
 from sago_standards.names import extension
 from sago_standards.premis.records import new_id
-from sago_standards.problems import Code
 from sago_storage.public import NoGoodCopy, StoredAip, holding
 
 Item = TypeVar("Item")
@@ -85,7 +84,7 @@ def working_copy(
         try:
             aip.copy(file.path, source)
         except NoGoodCopy as loss:
-            raise Refused(Code.FILE_LOST, str(loss)) from loss
+            raise Refused(loss.code, str(loss)) from loss
         yield source
     finally:
         shutil.rmtree(folder, ignore_errors=True)

@@ -12,20 +12,21 @@ from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import IndexEvents
 from sago_standards.fixity import sha512
-from sago_standards.ocfl.examine import Fault
+from sago_standards.ocfl.examine import Archived, Fault, Read
 from sago_standards.ocfl.inventory import version_of
 from sago_standards.ocfl.layout import INVENTORY
-from sago_standards.premis.records import Event, now
+from sago_standards.premis.records import now
 from sago_storage.alerts import alert_of_loss
+from sago_storage.audit_events import audit_events
 from sago_storage.copies import Copies
-from sago_storage.locations.base import Location, LocationDown, NoGoodCopy
+from sago_storage.locations.base import Location, LocationDown, NoGoodCopy, OnlyArchived
 from sago_storage.locations.registry import listed_locations, locations
 from sago_storage.logs import adopt_logs, digest_in, logs_of
 from sago_storage.repair import Expectation, Repair
 from sago_storage.tables import AipRow, CopyRow, FindingRow, RunRow
 from sago_storage.throttle import Throttle
-from sago_storage.versions import Writer
-from sago_storage.visits import Visited, agents_of, finding_id, note_faults
+from sago_storage.versions import Writer, interrupted_writes
+from sago_storage.visits import Visited, finding_id, note_faults
 
 
 def audit_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
@@ -55,6 +56,8 @@ class _Audit:
         # By the id of its finding, each fault that is not put right.
         self.unresolved: dict[str, str] = {}
         self.troubled: set[str] = set()
+        # Those of them of which an archived copy may be good.
+        self.awaiting_restore: set[str] = set()
         self.places: dict[str, str] = {}
         self._load()
 
@@ -67,6 +70,7 @@ class _Audit:
         with self.job.archive.read() as session:
             self.aip = session.get_one(AipRow, self.aip_id)
             self.logs = logs_of(session, self.aip_id)
+            self.is_being_written = self.aip_id in interrupted_writes(session)
 
     def _expectation(self) -> Expectation | None:
         try:
@@ -77,6 +81,24 @@ class _Audit:
 
     def _up(self, among: Collection[Location]) -> list[Location]:
         return [location for location in self.copies.up() if location in among]
+
+    def _faults(
+        self,
+        location: Location,
+        expectation: Expectation,
+        present: set[str],
+        read: Read,
+        among: set[str] | None,
+    ) -> list[Fault]:
+        """Archived files are noted, and are no faults. Nor is a version that is being written."""
+        found = expectation.faults(present, read, among)
+        self.copies.archived[location.name].update(x.path for x in found if x.kind == "archived")
+        return [
+            fault
+            for fault in found
+            if fault.kind != "archived"
+            and not (self.is_being_written and (version_of(fault.path) or 0) > self.aip.version)
+        ]
 
     def read_everything(self) -> set[str]:
         expectation = self._expectation()
@@ -90,10 +112,11 @@ class _Audit:
         suspects = set(self.aip.troubled)
         for location in self._up(self.subjects):
             with self.copies.minding_outages():
-                present = location.listing(self.copies.folder)
-                faults = expectation.faults(present, partial(read, location), None)
+                present = location.listing(self.copies.folder, expectation.digests)
+                faults = self._faults(location, expectation, present, partial(read, location), None)
                 suspects.update(fault.path for fault in faults)
-                self.checked += len(expectation.digests.keys() - (expectation.pending - present))
+                unread = (expectation.pending - present) | self.copies.archived[location.name]
+                self.checked += len(expectation.digests.keys() - unread)
         return suspects
 
     def confirm_and_repair(self, suspects: set[str]) -> None:
@@ -106,10 +129,7 @@ class _Audit:
             return
         expectation = self._expectation()
         if expectation is None:
-            unknown = Fault("changed", INVENTORY, "No copy of the inventory can be trusted.")
-            faults = {location: [unknown] for location in self._up(self.subjects)}
-            self._note(faults)
-            self._leave(faults, {INVENTORY})
+            self._do_without_inventory()
             return
         # If the inventory could not be had before, nothing has been read yet.
         faults = self._confirmed(expectation, suspects if self.checked else None)
@@ -124,8 +144,30 @@ class _Audit:
             for path in (fault.path for fault in found if fault.kind != "missing"):
                 if (self.job.archive.settings.home / repair.place(location, path)).exists():
                     self.places[self._id(location, path)] = str(repair.place(location, path))
+        unseen = {
+            x for x in self.aip.troubled if all(x in self.copies.archived[y.name] for y in faults)
+        }
+        self._wait_for_restore(repair.awaiting_restore, unseen if faults else set())
         self._leave({x: faults[x] for x in mended}, repair.beyond_repair)
         self._leave({x: faults[x] for x in faults.keys() - mended}, None)
+
+    def _wait_for_restore(self, unrepaired: set[str], unseen: set[str]) -> None:
+        """Trouble that was known stays as it was, if its files have been archived since."""
+        known_lost = set(self.aip.troubled if self.aip.condition == "lost" else ())
+        self.troubled |= unseen
+        self.awaiting_restore = (unrepaired | unseen) - known_lost
+
+    def _do_without_inventory(self) -> None:
+        """Nothing can be checked. Where the inventory is archived, that is no fault."""
+        if any(self.copies.archived.values()):
+            self._wait_for_restore({INVENTORY}, set(self.aip.troubled))
+        for location in self._up([x for x in self.subjects if self.copies.archived[x.name]]):
+            with self.copies.minding_outages():
+                self.copies.archived[location.name] |= location.archived_in(self.copies.folder)
+        unknown = Fault("changed", INVENTORY, "No copy of the inventory can be trusted.")
+        faults = {x: [unknown] for x in self._up(self.subjects) if not self.copies.archived[x.name]}
+        self._note(faults)
+        self._leave(faults, {INVENTORY})
 
     def _confirmed(
         self, expectation: Expectation, suspects: set[str] | None
@@ -137,12 +179,12 @@ class _Audit:
             if location not in self.subjects and self.states[location.name] != "active":
                 continue
             with self.copies.minding_outages():
-                present = location.listing(self.copies.folder)
+                present = location.listing(self.copies.folder, expectation.digests)
                 self._adopt_logs(location, present - expectation.digests.keys(), expectation)
                 read = partial(location.read, self.copies.folder)
                 faults[location] = [
                     fault
-                    for fault in expectation.faults(present, read, suspects)
+                    for fault in self._faults(location, expectation, present, read, suspects)
                     if not (is_unsettled and self._may_be_newer(fault.path))
                 ]
         return faults
@@ -153,15 +195,17 @@ class _Audit:
     def _adopt_logs(self, location: Location, unknown: set[str], expectation: Expectation) -> None:
         """An index restored from a backup lacks the later logs. They are no strays."""
         for path in unknown if self.aip.state == "held" else ():
-            digest = digest_in(path)
-            if (
-                digest
-                and sha512(location.read_whole(self.copies.folder, path) or b"")[:32] == digest
-            ):
+            if (digest := digest_in(path)) and self._is_sound_log(location, path, digest):
                 expectation.digests[path] = digest
                 with self.job.step() as session:
                     adopt_logs(session, self.aip_id, [path])
                     send(session, IndexEvents(aip_id=self.aip_id, logs=[path]))
+
+    def _is_sound_log(self, location: Location, path: str, digest: str) -> bool:
+        try:
+            return sha512(location.read_whole(self.copies.folder, path) or b"").startswith(digest)
+        except Archived:
+            return True  # It will be judged when it can be read.
 
     def _id(self, location: Location, path: str) -> str:
         return finding_id(self.run.id, self.aip_id, location.name, path)
@@ -182,8 +226,10 @@ class _Audit:
                     if self._id(location, fault.path) not in self.places:
                         self.unresolved[self._id(location, fault.path)] = "left"
                 elif lost is None or fault.path in lost:
-                    outcome = "waiting" if self.copies.down else "lost"
-                    self.unresolved[self._id(location, fault.path)] = outcome
+                    has_hope = self.copies.down or fault.path in self.awaiting_restore
+                    self.unresolved[self._id(location, fault.path)] = (
+                        "waiting" if has_hope else "lost"
+                    )
                     self.troubled.add(fault.path)
 
     def what_to_wait_for(self) -> LocationDown | None:
@@ -192,6 +238,17 @@ class _Audit:
         if self.troubled:
             needed += [name for name in down if self.states[name] != "retiring"]
         return down[needed[0]] if needed else None
+
+    @property
+    def lost(self) -> set[str]:
+        return self.troubled - self.awaiting_restore
+
+    def _is_unfinished(self, read: list[str]) -> bool:
+        """Whether a copy to fill, or the copies that will remain, may lack some file."""
+        unread = [self.copies.archived[name] for name in read]
+        is_read_nowhere = bool(unread and set.intersection(*unread))
+        is_waiting = bool(self.troubled and (self.copies.down or self.awaiting_restore))
+        return is_waiting or (self.run.kind == "refreshment" and is_read_nowhere)
 
     def conclude(self) -> Visited:
         with self.job.archive.read() as session:
@@ -205,56 +262,34 @@ class _Audit:
             )
             if place := self.places.get(finding.id):
                 finding.detail = f"{finding.detail} Kept in {place}".strip()
+            if finding.path in self.awaiting_restore:
+                finding.detail = f"{finding.detail} {OnlyArchived(finding.path)}".strip()
         read = [location.name for location in self._up(self.subjects)]
+        unread = {name: len(self.copies.archived[name]) for name in read}
         is_copy = self.run.kind == "replication" and not self.troubled
         return Visited(
             written=int(is_copy),
-            failed=int(self.run.kind != "audit" and bool(self.troubled and self.copies.down)),
+            failed=int(self.run.kind != "audit" and self._is_unfinished(read)),
             checked=self.checked,
+            archived=sum(unread.values()),
             damaged=len(findings),
             repaired=sum(finding.outcome == "repaired" for finding in findings),
-            lost=0 if self.copies.down else len(self.troubled),
+            lost=0 if self.copies.down else len(self.lost),
             down=set(self.copies.down),
-            events=self._events(findings, ", ".join(read)) if read else [],
+            events=audit_events(self.run, unread, self.checked, findings, bool(self.troubled)),
             record=partial(self._record, findings, read),
         )
-
-    def _events(self, findings: list[FindingRow], names: str) -> list[Event]:
-        event = partial(Event, agents=agents_of(self.run))
-        events = []
-        if findings or self.run.kind == "audit":
-            events.append(
-                event(
-                    type="fixity check",
-                    detail=f"The SHA-512 of {self.checked:,} files was checked on {names}.",
-                    outcome="fail" if findings else "success",
-                    notes=[f"{x.location}: {x.path}: {x.kind}" for x in findings],
-                )
-            )
-        if findings:
-            events.append(
-                event(
-                    type="recovery",
-                    detail="Files were restored from copies that match their digests, where "
-                    "there were any. What they replaced, and stray files, went to quarantine.",
-                    outcome="fail" if self.troubled else "success",
-                    notes=[f"{x.location}: {x.path}: {x.outcome}. {x.detail}" for x in findings],
-                )
-            )
-        if self.run.kind != "audit":
-            what = {
-                "replication": f"The AIP was copied to {names} and read back.",
-                "refreshment": f"The AIP was verified on {names}, to retire {self.run.location}.",
-            }
-            outcome = "fail" if self.troubled else "success"
-            events.append(event(type=self.run.kind, detail=what[self.run.kind], outcome=outcome))
-        return events
 
     def _record(self, findings: list[FindingRow], read: list[str], session: Session) -> None:
         for finding in findings:
             session.merge(finding)
         for name in read:
-            session.merge(CopyRow(aip_id=self.aip_id, location=name, checked_at=now()))
+            archived = [Fault("archived", path) for path in self.copies.archived[name]]
+            note_faults(session, self.run, self.aip_id, name, archived, "left")
+            copy = CopyRow(
+                aip_id=self.aip_id, location=name, checked_at=now(), archived=len(archived)
+            )
+            session.merge(copy)
         aip = session.get_one(AipRow, self.aip_id, with_for_update=True)
         if aip.state == "removing":
             return
@@ -264,6 +299,7 @@ class _Audit:
                 aip.condition = "damaged"
             aip.troubled = sorted({*aip.troubled, *self.troubled})
             return
-        if self.troubled and (aip.condition != "lost" or self.troubled - set(aip.troubled)):
-            alert_of_loss(self.job.archive, session, self.aip_id, sorted(self.troubled))
-        aip.condition, aip.troubled = "lost" if self.troubled else "intact", sorted(self.troubled)
+        if self.lost and (aip.condition != "lost" or self.lost - set(aip.troubled)):
+            alert_of_loss(self.job.archive, session, self.aip_id, sorted(self.lost))
+        aip.condition = "lost" if self.lost else "damaged" if self.troubled else "intact"
+        aip.troubled = sorted(self.troubled)

@@ -1,13 +1,22 @@
 """The copies of one OCFL object: finding its inventory, and a good source for each file."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
 from sago_standards.fixity import sha512
+from sago_standards.ocfl.examine import Archived
 from sago_standards.ocfl.inventory import SIDECAR, Inventory
 from sago_standards.ocfl.layout import INVENTORY, object_folder
-from sago_storage.locations.base import Location, LocationDown, NoGoodCopy, Source, Wanted
+from sago_storage.locations.base import (
+    Location,
+    LocationDown,
+    NoGoodCopy,
+    OnlyArchived,
+    Source,
+    Wanted,
+)
 
 
 def object_id(aip_id: str) -> str:
@@ -26,14 +35,17 @@ class Copies:
         self.folder = object_folder(object_id(aip_id))
         self.locations = list(locations)
         self.down: dict[str, LocationDown] = {}
+        # By location, the paths that were asked for and are in an archive class.
+        self.archived: defaultdict[str, set[str]] = defaultdict(set)
         self.met_damage = False
 
     def up(self) -> Iterator[Location]:
         return (location for location in self.locations if location.name not in self.down)
 
-    def failure(self, path: str) -> Exception:
-        """Why `path` cannot be had. It is lost only if every location could be asked."""
-        return next(iter(self.down.values()), NoGoodCopy(path))
+    def failure(self, path: str, places: Sequence[str] = ()) -> Exception:
+        """Why `path` cannot be had from `places`. It is lost only if every copy could be asked."""
+        is_archived = any(x.intersection([path, *places]) for x in self.archived.values())
+        return next(iter(self.down.values()), (OnlyArchived if is_archived else NoGoodCopy)(path))
 
     @contextmanager
     def minding_outages(self) -> Iterator[None]:
@@ -44,7 +56,10 @@ class Copies:
 
     def _read_whole(self, location: Location, path: str) -> bytes | None:
         with self.minding_outages():
-            return location.read_whole(self.folder, path)
+            try:
+                return location.read_whole(self.folder, path)
+            except Archived:
+                self.archived[location.name].add(path)
         return None
 
     def read_whole(self, paths: Sequence[str], digest: str) -> bytes:
@@ -54,8 +69,9 @@ class Copies:
                 data = self._read_whole(location, path)
                 if data is not None and sha512(data).startswith(digest):
                     return data
-                self.met_damage |= location.name not in self.down
-        raise self.failure(paths[-1])
+                is_unseen = location.name in self.down or path in self.archived[location.name]
+                self.met_damage |= not is_unseen
+        raise self.failure(paths[-1], paths)
 
     def inventory(self, version: int, digest: str) -> Inventory:
         return Inventory.parse(self.read_whole([f"v{version}/{INVENTORY}", INVENTORY], digest))

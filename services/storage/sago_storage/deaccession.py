@@ -1,6 +1,6 @@
 """Removing an AIP from every location, and leaving a tombstone in its place."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from sqlalchemy import delete
@@ -20,6 +20,7 @@ from sago_storage.locations.registry import locations
 from sago_storage.messages import EndDeaccession, RemoveAip
 from sago_storage.quarantine import quarantine_of
 from sago_storage.reading import StoredAip
+from sago_storage.retention import erase_removed
 from sago_storage.tables import AipRow, DeaccessionRow, LogRow
 
 _MESSAGE = "Tombstone of deaccession"
@@ -42,14 +43,11 @@ def remove_aip(job: Job, message: RemoveAip) -> None:
             order.description = _describe(job, order, copies).model_dump(mode="json")
             with job.step() as session:
                 session.merge(order)
-        inventory, content = _tombstone(order, Description.model_validate(order.description))
-        frame = frame_of(inventory)
-        for location in copies.locations:
-            location.discard_drafts(copies.folder)
-            # The tombstone first, so that the object's folder is never empty.
-            location.write(copies.folder, content, frame, job.confirm)
-            kept = {file.path for file in (*content, *frame)}
-            location.remove(copies.folder, location.listing(copies.folder) - kept)
+        keepers = _keepers(order)
+        inventory = _replace_by_tombstone(job, order, copies)
+        erase_removed(job, order, copies)
+        if _keepers(order) != keepers:  # The tombstone must say so.
+            inventory = _replace_by_tombstone(job, order, copies)
         remove_tree(quarantine_of(home, order.aip_id))
         with job.finish() as session:
             aip = session.get_one(AipRow, order.aip_id)
@@ -58,6 +56,34 @@ def remove_aip(job: Job, message: RemoveAip) -> None:
             session.execute(delete(LogRow).where(LogRow.aip_id == aip.id))
             send(session, IndexAip(aip_id=aip.id, afresh=True))
             send(session, EndDeaccession(deaccession_id=order.id), last=True)
+
+
+def _keepers(order: DeaccessionRow) -> list[str]:
+    return [x["location"] for x in order.retained]
+
+
+def _replace_by_tombstone(job: Job, order: DeaccessionRow, copies: Copies) -> Inventory:
+    held = _stored_paths(job, copies)
+    inventory, content = _tombstone(order, Description.model_validate(order.description))
+    frame = frame_of(inventory)
+    kept = {file.path for file in (*content, *frame)}
+    for location in copies.locations:
+        location.discard_drafts(copies.folder)
+        # What no listing shows goes while there is still an inventory to name it.
+        unlisted = location.listing(copies.folder, held) - location.listing(copies.folder)
+        location.remove(copies.folder, unlisted)
+        # The tombstone before the rest, so that the object's folder is never empty.
+        location.write(copies.folder, content, frame, job.confirm)
+        location.remove(copies.folder, location.listing(copies.folder) - kept)
+    return inventory
+
+
+def _stored_paths(job: Job, copies: Copies) -> Collection[str]:
+    with job.archive.read() as session:
+        aip = session.get_one(AipRow, copies.aip_id)
+    with suppress(NoGoodCopy):
+        return copies.inventory(aip.version, aip.inventory_digest).content()
+    return ()
 
 
 def end_deaccession(job: Job, message: EndDeaccession) -> None:
@@ -102,11 +128,15 @@ def _tombstone(order: DeaccessionRow, description: Description) -> tuple[Invento
         return Entry(path, len(data), sha512(data))
 
     approver = person(description.tombstone.approved_by, "authorizer")
+    what = "Every copy was removed."
+    if keepers := ", ".join(_keepers(order)):
+        what = f"Every copy was removed, but {keepers} would not yet erase earlier versions."
     event = Event(
         id=order.id,
         type="deaccession",
         time=description.updated_at,
-        detail=f"Every copy was removed. Reason: {order.reason}",
+        detail=f"{what} Reason: {order.reason}",
+        outcome="warning" if keepers else "success",
         agents=[SAGO, person(order.requested_by, "implementer"), approver],
     )
     premis = write_premis(Document(order.aip_id, events=[event]), f"{METADATA}premis", write)

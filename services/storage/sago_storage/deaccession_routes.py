@@ -54,6 +54,7 @@ def request_deaccession(
             reason=request.reason,
             requested_by=caller.name,
             requested_at=now(),
+            retained=[],
         )
         session.add(order)
         response.headers["Location"] = f"{API}/deaccessions/{order.id}"

@@ -1,23 +1,27 @@
 """How safe the holdings are."""
 
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from sago_platform.archive import Archive
 from sago_platform.database import count_by
+from sago_platform.overdue import obstacles
 from sago_platform.service import Concern, Gauge
 from sago_standards.premis.records import now
-from sago_storage.locations.base import LocationDown
+from sago_storage.locations.base import LocationDown, obstacle_named
 from sago_storage.locations.registry import listed_locations, locations, open_location
 from sago_storage.resources import LocationStatus
-from sago_storage.tables import AipRow, CopyRow, RunRow
+from sago_storage.tables import AipRow, CopyRow, DeaccessionRow, RunRow
 
 
 def location_statuses(archive: Archive) -> list[LocationStatus]:
     home = archive.settings.home
+    with archive.read() as session:
+        refusals = obstacles(session)
     statuses = []
     for name, listed in listed_locations(home).items():
         location = open_location(home, name, listed.url)
-        trouble = location.trouble()
+        trouble = location.trouble() or refusals.get(obstacle_named(name))
         statuses.append(
             LocationStatus(
                 name=name, url=location.url, state=listed.state, is_up=not trouble, trouble=trouble
@@ -41,6 +45,7 @@ def concerns(archive: Archive) -> list[Concern]:
         conditions = count_by(session, AipRow.condition)
         audits = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
         latest = session.scalar(audits.order_by(RunRow.started_at.desc()).limit(1))
+        found += _bucket_concerns(session)
     if lost := conditions.get("lost"):
         advice = "GET /api/v1/damage lists them."
         found.append(("error", f"AIPs with lost files, of which no copy is good: {lost}. {advice}"))
@@ -51,6 +56,21 @@ def concerns(archive: Archive) -> list[Concern]:
     if not conditions and _storage_has_objects(archive):
         found.append(("warning", "The index is empty, and storage is not. Run `sago rebuild`."))
     return found
+
+
+def _archived_files(session: Session) -> dict[str, float]:
+    counts = select(CopyRow.location, func.sum(CopyRow.archived)).where(CopyRow.archived > 0)
+    return {name: int(files) for name, files in session.execute(counts.group_by(CopyRow.location))}
+
+
+def _bucket_concerns(session: Session) -> list[Concern]:
+    texts = [
+        f"Files on {name} that are in an archive class, and cannot be checked: {files:,}."
+        for name, files in _archived_files(session).items()
+    ]
+    if retained := session.scalar(select(func.count(DeaccessionRow.erase_at))):
+        texts.append(f"Deaccessioned AIPs of which a bucket retains earlier versions: {retained}.")
+    return [("warning", text) for text in texts]
 
 
 def _storage_has_objects(archive: Archive) -> bool:
@@ -69,11 +89,15 @@ def gauges(archive: Archive) -> list[Gauge]:
         changes = none | count_by(session, AipRow.condition, AipRow.is_change.is_(True))
         oldest = session.scalar(select(func.min(CopyRow.checked_at)))
         repaired = session.scalar(select(func.sum(RunRow.repaired)))
+        archived = _archived_files(session)
     age = round((now() - oldest).total_seconds()) if oldest else 0
     return [
         Gauge("aips", "AIPs, tombstones included", aips, "condition"),
         Gauge("catalogue_changes", "Stored changes to the catalogue", changes, "condition"),
         Gauge("location_up", "Whether a location answers", up, "location"),
         Gauge("oldest_fixity_check_seconds", "Age of the longest unchecked copy", age),
+        Gauge(
+            "archived_files", "Files that audits found in an archive class", archived, "location"
+        ),
         Gauge("repaired_files", "Copies of files that audits have repaired", int(repaired or 0)),
     ]

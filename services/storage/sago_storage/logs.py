@@ -70,7 +70,6 @@ def flush_logs(job: Job, message: FlushLogs) -> None:
         everywhere = True
         for location in copies.locations if files else ():
             try:
-                location.discard_drafts(copies.folder)
                 # Logs alone would make a broken object. Whatever brings the object brings them.
                 if location.holds(copies.folder):
                     location.write(copies.folder, files, [], job.confirm)

@@ -30,6 +30,11 @@ class EndDeaccession(Message):
     deaccession_id: str
 
 
+class EraseRetained(Message):
+    to = "storage"
+    deaccession_id: str
+
+
 class SendAlert(Message):
     to = "storage"
     body: dict[str, Any]

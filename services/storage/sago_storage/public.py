@@ -13,9 +13,9 @@ from sago_platform.messages import RepairAip
 from sago_platform.web import ApiError
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event
-from sago_standards.problems import DEACCESSIONED, Code, error
+from sago_standards.problems import DEACCESSIONED, error
 from sago_storage.copies import Copies
-from sago_storage.locations.base import LocationDown, NoGoodCopy
+from sago_storage.locations.base import LocationDown, NoGoodCopy, OnlyArchived
 from sago_storage.locations.registry import locations
 from sago_storage.logs import digest_in, logs_of
 from sago_storage.reading import StoredAip
@@ -99,8 +99,8 @@ def refusing_unreadable() -> Iterator[None]:
         detail = f"The storage location {down.name} is down. Try again later."
         raise ApiError(503, detail, headers={"Retry-After": "30"}) from down
     except NoGoodCopy as loss:
-        problem = error(Code.FILE_LOST, loss.path, str(loss))
-        raise ApiError(500, f"{loss} The archive's staff will be told.", [problem]) from loss
+        status = 503 if isinstance(loss, OnlyArchived) else 500
+        raise ApiError(status, loss.explained, [error(loss.code, loss.path, str(loss))]) from loss
 
 
 def logged_events(archive: Archive, aip_id: str, paths: list[str] | None = None) -> list[Event]:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from sago_platform.durable import make_folder, write_file
 from sago_standards.fixity import sha512
-from sago_standards.ocfl.examine import Unreadable
+from sago_standards.ocfl.examine import Archived, Unreadable
 from sago_standards.text import printable
 from sago_storage.locations.base import Location
 
@@ -24,9 +23,15 @@ def place_in_quarantine(aip_id: str, run_id: str, location: str, path: str) -> P
 
 
 def keep(location: Location, folder: str, path: str, target: Path) -> None:
+    """Raises Archived, since that file could be read in full some other day."""
+
     def what_can_be_read() -> Iterator[bytes]:
-        with suppress(Unreadable):
+        try:
             yield from location.read(folder, path)
+        except Archived:
+            raise
+        except Unreadable:
+            return
 
     make_folder(target.parent)
     write_file(target, what_can_be_read())

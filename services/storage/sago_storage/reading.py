@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sago_standards.aip.description import DESCRIPTION, Description
 from sago_standards.fixity import DigestMismatch, verified
-from sago_standards.ocfl.examine import Unreadable
+from sago_standards.ocfl.examine import Archived, Unreadable
 from sago_standards.ocfl.inventory import Inventory, version_of
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event, FileObject
@@ -68,7 +68,7 @@ class StoredAip:
                 if (size := self._size_if_good(location, place, path)) is not None:
                     chunks = location.read(self._copies.folder, place)
                     return size, verified(chunks, self.digests[path], path)
-        raise self._copies.failure(path)
+        raise self._copies.failure(path, self._places(path))
 
     def copy(self, path: str, target: Path) -> None:
         """Write a checked copy to `target`, in one pass unless the first copy is bad."""
@@ -87,6 +87,9 @@ class StoredAip:
                 digest.update(chunk)
             if digest.hexdigest() == self.digests[path]:
                 return size
+        except Archived:
+            self._copies.archived[location.name].add(place)
+            return None
         except Unreadable:
             pass
         except LocationDown as down:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import datetime
 
 from sago_platform.database import insert_new
@@ -9,13 +10,14 @@ from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import IndexAip
 from sago_standards.aip.description import DESCRIPTION
-from sago_standards.ocfl.inventory import Inventory, version_of
+from sago_standards.ocfl.examine import Archived
+from sago_standards.ocfl.inventory import SIDECAR, Inventory, version_of
 from sago_standards.ocfl.layout import INVENTORY
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event
 from sago_storage.copies import Copies, digest_of
 from sago_storage.deaccession import is_tombstone
-from sago_storage.locations.base import Location, NoGoodCopy
+from sago_storage.locations.base import Location, NoGoodCopy, OnlyArchived
 from sago_storage.locations.registry import locations
 from sago_storage.logs import adopt_logs, digest_in
 from sago_storage.roots import aip_in
@@ -37,9 +39,16 @@ def objects_in(sources: list[Location]) -> list[str]:
     for source in sources:
         for folder in (folder for folder, is_object in source.walk_root() if is_object):
             if (aip_id := aip_in(folder)) and not made.get(aip_id):
-                description = source.read_whole(folder, f"v1/content/{DESCRIPTION}")
-                made[aip_id] = found[1] if (found := _CREATED.search(description or b"")) else b""
+                made[aip_id] = _created_at(source, folder)
     return sorted(made, key=lambda aip_id: (made[aip_id], aip_id))
+
+
+def _created_at(source: Location, folder: str) -> bytes:
+    with suppress(Archived):
+        description = source.read_whole(folder, f"v1/content/{DESCRIPTION}")
+        if found := _CREATED.search(description or b""):
+            return found[1]
+    return b""
 
 
 def rebuild_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
@@ -78,6 +87,10 @@ def _latest(copies: Copies, present: set[str]) -> Inventory:
         if in_version := list(copies.vouched_inventories(f"v{number}/")):
             found += in_version
             break
+        # An earlier version must not pass for the latest because this one is out of reach.
+        failure = copies.failure(f"v{number}/{INVENTORY}", [f"v{number}/{SIDECAR}"])
+        if isinstance(failure, OnlyArchived) and all(x.head < number for x in found):
+            raise failure
     if not found:
         raise copies.failure(INVENTORY)
     return max(found, key=lambda inventory: (is_tombstone(inventory), inventory.head))
@@ -92,6 +105,8 @@ def _last_audit_failed(copies: Copies, logs: list[str]) -> bool:
             break
         try:
             events = read_premis(copies.read_whole([path], digest_in(path) or ""))[1]
+        except OnlyArchived:
+            continue
         except NoGoodCopy:
             return True
         checks += [event for event in events if event.type in ("fixity check", "recovery")]

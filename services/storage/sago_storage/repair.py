@@ -8,11 +8,11 @@ from pathlib import Path
 
 from sago_platform.jobs import Job
 from sago_standards.fixity import read_chunks, sha512, sha512_of
-from sago_standards.ocfl.examine import Fault, Read, Unreadable, compare
+from sago_standards.ocfl.examine import Archived, Fault, Read, Unreadable, compare
 from sago_standards.ocfl.inventory import Inventory
 from sago_storage import quarantine
 from sago_storage.copies import Copies
-from sago_storage.locations.base import Location, NoGoodCopy, Source, Wanted
+from sago_storage.locations.base import Location, NoGoodCopy, OnlyArchived, Source, Wanted
 from sago_storage.logs import digest_in
 
 
@@ -52,6 +52,8 @@ class Repair:
         self._kept: dict[str, Source] = {}
         # The paths that no copy can supply.
         self.beyond_repair: set[str] = set()
+        # Those of them that an archived copy may supply, once it is restored.
+        self.awaiting_restore: set[str] = set()
 
     def place(self, location: Location, path: str) -> Path:
         return quarantine.place_in_quarantine(
@@ -69,13 +71,22 @@ class Repair:
         # While a file is lost, a stray may be what is left of it.
         strays = [x.path for x in faults if x.kind == "stray" and not self.beyond_repair]
         changed = [x.path for x in faults if x.kind == "changed"]
-        for path in (*strays, *(x for x in changed if x not in self.beyond_repair)):
-            target = self._job.archive.settings.home / self.place(location, path)
-            quarantine.keep(location, self._copies.folder, path, target)
-            self._kept[sha512_of(read_chunks(target))] = partial(read_chunks, target)
+        strays = [path for path in strays if self._quarantine(location, path)]
+        for path in (x for x in changed if x not in self.beyond_repair):
+            self._quarantine(location, path)
         self._job.confirm()
         location.remove(self._copies.folder, strays)
         return self._write(location, [path for path in wanting if path not in self.beyond_repair])
+
+    def _quarantine(self, location: Location, path: str) -> bool:
+        """False if it is archived, and so must be left alone."""
+        target = self._job.archive.settings.home / self.place(location, path)
+        try:
+            quarantine.keep(location, self._copies.folder, path, target)
+        except Archived:
+            return False
+        self._kept[sha512_of(read_chunks(target))] = partial(read_chunks, target)
+        return True
 
     def _write(self, location: Location, paths: Iterable[str]) -> None:
         wanted, frame = set(paths), self._expectation.frame
@@ -110,6 +121,8 @@ class Repair:
             return True
         try:
             self._content(path).pour(lambda chunks: deque(chunks, maxlen=0))
-        except NoGoodCopy:
+        except NoGoodCopy as cause:
+            if isinstance(cause, OnlyArchived):
+                self.awaiting_restore.add(path)
             return False
         return True

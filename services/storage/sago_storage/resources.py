@@ -33,6 +33,7 @@ class Run(Resource):
     aips_failed: int
     written: Annotated[int, Field(description="AIPs copied, repackaged, exported or indexed")]
     checked: int
+    archived: Annotated[int, Field(description="Copies in an archive class, so not read")] = 0
     damaged: int
     repaired: int
     lost: int
@@ -44,7 +45,9 @@ class Finding(Resource):
     aip_id: str | None
     location: str
     path: str
-    kind: Annotated[str, Field(description="changed, missing, stray, invalid, unknown or error")]
+    kind: Annotated[
+        str, Field(description="changed, missing, stray, archived, invalid, unknown or error")
+    ]
     detail: str
     outcome: Annotated[str, Field(description="repaired, waiting, lost or left")]
 
@@ -73,6 +76,7 @@ class Version(BaseModel):
 class Copy(Resource):
     location: str
     checked_at: datetime
+    archived: Annotated[int, Field(description="Files in an archive class, so not read")] = 0
 
 
 class DeaccessionRequest(BaseModel):
@@ -80,6 +84,15 @@ class DeaccessionRequest(BaseModel):
 
     aip_id: Line
     reason: Reason
+
+
+class RetainedVersions(BaseModel):
+    """Earlier versions of a deaccessioned AIP's files that a bucket would not erase."""
+
+    location: str
+    files: Annotated[int | None, Field(description="Null if they may not be listed")]
+    until: Annotated[datetime | None, Field(description="When its lock ends, if the bucket says")]
+    reason: str
 
 
 class Deaccession(Resource):
@@ -91,3 +104,4 @@ class Deaccession(Resource):
     requested_at: datetime
     approved_by: str | None
     approved_at: datetime | None
+    retained: list[RetainedVersions] = Field(default_factory=list)

@@ -36,7 +36,7 @@ def store_results(job: Job, message: StoreResults) -> None:
             with job.finish() as session:
                 results_not_stored(session, message, problem, is_package_damaged=True)
         except NoGoodCopy as loss:
-            raise GiveUp(f"The AIP cannot be added to. {loss}", Code.FILE_LOST, loss.path) from loss
+            raise GiveUp(f"The AIP cannot be added to. {loss}", loss.code, loss.path) from loss
 
 
 def results_not_stored(

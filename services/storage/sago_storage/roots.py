@@ -13,6 +13,7 @@ from sago_standards.ocfl.layout import object_folder
 from sago_storage.copies import object_id
 from sago_storage.locations.base import Location, LocationDown
 from sago_storage.tables import AipRow, RunRow
+from sago_storage.versions import interrupted_writes
 from sago_storage.visits import Visited, note_faults
 
 
@@ -42,10 +43,11 @@ def audit_root(job: Job, run: RunRow, location: Location) -> Visited:
         with job.archive.read() as session:
             # An AIP that is being stored has its lock before it has its row.
             known = {*session.scalars(select(LockRow.name)), *session.scalars(select(AipRow.id))}
+            known |= interrupted_writes(session)
         faults = [Fault("stray", path) for path, is_object in entries if not is_object]
         unknown = [path for path, is_object in entries if is_object and aip_in(path) not in known]
         for folder in unknown:
-            found = examine_object(location, folder)
+            found = [x for x in examine_object(location, folder) if x.kind != "archived"]
             faults += [Fault(x.kind, f"{folder}/{x.path}", x.detail) for x in found]
     except LocationDown:
         return Visited(down={location.name})

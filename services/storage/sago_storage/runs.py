@@ -72,9 +72,9 @@ def repair_aip(job: Job, message: RepairAip) -> None:
         under_way = select(RunRow.id).filter_by(
             kind="audit", state="running", aip_id=message.aip_id
         )
-        # Otherwise each read of a file that is known to be lost would start an audit.
-        is_lost = session.get_one(AipRow, message.aip_id).condition == "lost"
-        if not is_lost and not session.scalar(under_way):
+        # Otherwise each read of a file that is known to be bad would start an audit.
+        is_known = session.get_one(AipRow, message.aip_id).condition != "intact"
+        if not is_known and not session.scalar(under_way):
             start_run(session, "audit", None, message.aip_id)
 
 
@@ -158,7 +158,7 @@ def _record(session: Session, run: RunRow, visited: Visited) -> RunRow:
     if visited.record:
         visited.record(session)
     row = session.get_one(RunRow, run.id)
-    for count in ("written", "checked", "damaged", "repaired", "lost"):
+    for count in ("written", "checked", "archived", "damaged", "repaired", "lost"):
         setattr(row, count, getattr(row, count) + getattr(visited, count))
     row.aips_failed += visited.failed
     row.down = sorted({*row.down, *visited.down})

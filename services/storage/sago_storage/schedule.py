@@ -2,7 +2,8 @@
 
 from datetime import timedelta
 
-from sqlalchemy import exists, or_, select
+from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy.orm import Session
 
 from sago_platform.archive import Archive
 from sago_standards.premis.records import now
@@ -10,8 +11,23 @@ from sago_storage.locations.registry import locations
 from sago_storage.runs import start_run
 from sago_storage.tables import AipRow, CopyRow, RunRow
 
-# After an audit of its own that failed, Sago rests this long.
+# After an audit of its own that failed or met an outage, Sago rests this long.
 _REST = timedelta(hours=1)
+# And this long before it tries again a repair for which every location was up.
+_LONG_REST = timedelta(days=1)
+
+
+def _is_resting(session: Session, *same: ColumnElement[bool]) -> bool:
+    """Whether the last such audit that Sago started is running, or too lately came to nothing."""
+    own = select(RunRow).where(RunRow.kind == "audit", RunRow.requested_by.is_(None), *same)
+    last = session.scalar(own.order_by(RunRow.started_at.desc()).limit(1))
+    if last is None or last.ended_at is None:
+        return last is not None
+    is_retry = last.options.get("is_retry", False)
+    if last.state == "failed" or last.location in last.down or (is_retry and last.down):
+        return now() - last.ended_at < _REST
+    is_in_vain = is_retry and last.damaged > last.repaired
+    return is_in_vain and now() - last.ended_at < _LONG_REST
 
 
 def start_due_audits(archive: Archive) -> None:
@@ -19,14 +35,6 @@ def start_due_audits(archive: Archive) -> None:
     due_before = now() - timedelta(days=settings.audit_days)
     active = locations(settings.home, "active")
     up = [location.name for location in active if not location.trouble()]
-    busy = select(RunRow.id).where(
-        RunRow.kind == "audit",
-        RunRow.requested_by.is_(None),
-        or_(
-            RunRow.state == "running",
-            (RunRow.state == "failed") & (RunRow.ended_at > now() - _REST),
-        ),
-    )
     with archive.write() as session:
         for name in up:
             fresh = exists().where(
@@ -37,12 +45,12 @@ def start_due_audits(archive: Archive) -> None:
             is_due = session.scalar(
                 select(AipRow.id).where(~fresh, AipRow.state != "removing").limit(1)
             )
-            if is_due and not session.scalar(busy.where(RunRow.location == name)):
+            if is_due and not _is_resting(session, RunRow.location == name):
                 rate, before = int(settings.audit_rate), due_before.timestamp()
                 start_run(session, "audit", None, location=name, rate=rate, due_before=before)
     # A repair that had to wait for a location goes on once all of them are back.
     if not any(location.trouble() for location in locations(settings.home)):
         with archive.write() as session:
             for aip_id in session.scalars(select(AipRow.id).filter_by(condition="damaged")).all():
-                if not session.scalar(busy.where(RunRow.aip_id == aip_id)):
-                    start_run(session, "audit", None, aip_id)
+                if not _is_resting(session, RunRow.aip_id == aip_id):
+                    start_run(session, "audit", None, aip_id, is_retry=True)

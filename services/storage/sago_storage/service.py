@@ -19,12 +19,14 @@ from sago_storage.messages import (
     ContinueRun,
     EndDeaccession,
     EndRun,
+    EraseRetained,
     FlushLogs,
     RemoveAip,
     SendAlert,
 )
 from sago_storage.repackage import revise_description
 from sago_storage.results import results_not_stored, store_results, withdraw_derivatives
+from sago_storage.retention import erase_retained, retry_retained
 from sago_storage.runs import continue_run, end_run, repair_aip, run_failed
 from sago_storage.schedule import start_due_audits
 from sago_storage.store import not_stored, store_aip, store_change
@@ -45,9 +47,10 @@ STORAGE = Service(
         Handler(EndRun, end_run, run_failed),
         Handler(RemoveAip, remove_aip),
         Handler(EndDeaccession, end_deaccession),
+        Handler(EraseRetained, erase_retained),
         Handler(SendAlert, send_alert),
     ],
-    chores=[start_due_audits, catch_up_logs],
+    chores=[start_due_audits, catch_up_logs, retry_retained],
     concerns=health.concerns,
     gauges=health.gauges,
 )

@@ -49,7 +49,7 @@ def store_aip(job: Job, message: StoreAip) -> None:
         problem = error(Code.INTERNAL_FAILURE, "", f"The working copy was damaged. {cause}")
         answer = AipNotStored(sip_id=message.sip_id, cause="package_damaged", problems=[problem])
     except NoGoodCopy as cause:
-        raise GiveUp(f"The AIP cannot be added to. {cause}", Code.FILE_LOST, cause.path) from cause
+        raise GiveUp(f"The AIP cannot be added to. {cause}", cause.code, cause.path) from cause
     else:
         return
     with job.finish() as session:

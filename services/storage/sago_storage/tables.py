@@ -34,6 +34,8 @@ class CopyRow(Row):
     aip_id: Mapped[str] = mapped_column(primary_key=True)
     location: Mapped[str] = mapped_column(primary_key=True)
     checked_at: Mapped[datetime]
+    # The files that were then in an archive class, and so were not read.
+    archived: Mapped[int] = mapped_column(default=0, server_default="0")
 
 
 class LogRow(Row):
@@ -67,6 +69,7 @@ class RunRow(Row):
     aips_failed: Mapped[int] = mapped_column(default=0)
     written: Mapped[int] = mapped_column(default=0)
     checked: Mapped[int] = mapped_column(default=0)
+    archived: Mapped[int] = mapped_column(default=0, server_default="0")
     damaged: Mapped[int] = mapped_column(default=0)
     repaired: Mapped[int] = mapped_column(default=0)
     lost: Mapped[int] = mapped_column(default=0)
@@ -113,3 +116,6 @@ class DeaccessionRow(Row):
     approved_at: Mapped[datetime | None]
     # What the tombstone will say. It is fixed before anything is removed.
     description: Mapped[dict[str, Any] | None]
+    # What buckets would not erase, and when to ask them again.
+    retained: Mapped[list[Any]] = mapped_column(default=list, server_default="[]")
+    erase_at: Mapped[datetime | None]

@@ -5,14 +5,17 @@ that leaves the version for the next holder of the lock to finish; one that dies
 nothing that counts.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from sago_platform.database import insert_new
 from sago_platform.durable import remove_tree
 from sago_platform.jobs import GiveUp, Job, Postpone
-from sago_platform.ledger import send
+from sago_platform.ledger import UNDER_WAY, JobRow, send
 from sago_platform.messages import IndexAip
 from sago_standards.ocfl.inventory import SIDECAR, Inventory, version_of
 from sago_standards.ocfl.layout import OBJECT_DECLARATION
@@ -31,6 +34,15 @@ def new_row(aip_id: str, inventory: Inventory) -> AipRow:
     return AipRow(id=aip_id, depositor=first["user"]["name"], is_change=is_change, version=0)
 
 
+def interrupted_writes(session: Session) -> set[str]:
+    """The objects that a job may have begun a version of, and will come back to."""
+    begun = select(JobRow.message).where(
+        JobRow.queue.startswith("storage"), JobRow.state.in_(UNDER_WAY), JobRow.started.is_not(None)
+    )
+    named = (x.get("aip_id") or x.get("change_id") for x in session.scalars(begun))
+    return set(filter(None, named))
+
+
 class Writer:
     """Raises LocationDown unless every location that takes writes is up."""
 
@@ -42,7 +54,6 @@ class Writer:
         self.copies = Copies(aip_id, self.targets + retiring)
         for location in self.targets:
             location.check()
-            location.discard_drafts(self.copies.folder)
 
     def settle(self) -> Inventory:
         """The latest inventory, once every version that was committed is finished."""
@@ -66,23 +77,30 @@ class Writer:
         A `bag` that has the version's files under their logical paths is used up: one location
         may take them for its own, and the bag is then removed.
         """
-        self._clear(inventory.head)
+        self._clear(inventory.head, sparing=inventory.content())
         try:
             self._write(inventory, new_bytes, bag)
+        except Postpone:
+            raise  # The next try goes on from what a bucket has by now.
         except Exception:
             before = inventory.as_of(inventory.head - 1)
             with suppress(LocationDown):
                 if not self.copies.successor(before) and not self.copies.down:
                     self._clear(inventory.head)
+                    self._discard_drafts()
             raise
         if bag:
             remove_tree(bag)
 
-    def _clear(self, version: int) -> None:
+    def _discard_drafts(self) -> None:
+        for location in self.targets:
+            location.discard_drafts(self.copies.folder)
+
+    def _clear(self, version: int, sparing: Container[str] = ()) -> None:
         """Remove what an uncommitted try at this version left in a bucket."""
         for location in self.targets:
             listing = location.listing(self.copies.folder)
-            left = [path for path in listing if version_of(path) == version]
+            left = [path for path in listing if version_of(path) == version and path not in sparing]
             if f"v{version}/{SIDECAR}" in left:
                 advice = "Run an audit, which moves it to quarantine."
                 raise GiveUp(f"{location.name} has a damaged or foreign v{version}. {advice}")
@@ -112,6 +130,7 @@ class Writer:
             ]
             for publish in staged:
                 publish()
+        self._discard_drafts()
         self._record(inventory)
 
     def _files_for(

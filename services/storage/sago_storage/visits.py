@@ -21,6 +21,7 @@ class Visited:
     written: int = 0
     failed: int = 0
     checked: int = 0
+    archived: int = 0
     damaged: int = 0
     repaired: int = 0
     lost: int = 0

@@ -160,8 +160,7 @@ def _write(
             with replacing(target) as stream:
                 pack(stream, True)
     except NoGoodCopy as loss:
-        reason = f"{loss} The archive's staff will be told."
-        raise GiveUp(reason, Code.FILE_LOST, loss.path) from loss
+        raise GiveUp(loss.explained, loss.code, loss.path) from loss
 
 
 def release_dip(job: Job, message: ReleaseDip) -> None:

@@ -54,7 +54,7 @@ def make_copies(job: Job, message: MakeCopies) -> None:
                 stop = threading.Event()
                 left = take_a_turn(wanted, partial(_make, job, aip, stop), record, stop)
     except NoGoodCopy as loss:
-        outcomes += [_Outcome(file, Code.FILE_LOST, str(loss)) for file in wanted]
+        outcomes += [_Outcome(file, loss.code, str(loss)) for file in wanted]
     with job.finish() as session:
         row = session.get_one(CopyingRow, aip_id, with_for_update=True)
         _record(session, outcomes)
@@ -81,7 +81,8 @@ def _lacking(job: Job, session: Session, files: list[HeldFile]) -> list[HeldFile
     ids = [file.id for file in files]
     had_turn = select(CopiedRow.file_id, CopiedRow.code).where(CopiedRow.file_id.in_(ids))
     # A master that was lost may have been repaired since.
-    done = {id for id, code in session.execute(had_turn) if code != Code.FILE_LOST}
+    unread = (Code.FILE_LOST, Code.FILE_ARCHIVED)
+    done = {id for id, code in session.execute(had_turn) if code not in unread}
     for copy in session.scalars(select(AccessCopyRow).where(AccessCopyRow.file_id.in_(ids))):
         if not is_whole(job.archive.exchange.access(copy.aip_id) / copy.name, copy.size):
             done.discard(copy.file_id)

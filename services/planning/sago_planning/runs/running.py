@@ -27,7 +27,7 @@ from sago_platform.durable import remove_tree
 from sago_platform.jobs import Job, Postpone
 from sago_platform.ledger import send
 from sago_standards.premis.records import new_id, now
-from sago_standards.problems import DEACCESSIONED, Code, Problem
+from sago_standards.problems import DEACCESSIONED, Problem
 from sago_storage.public import NoGoodCopy, StoredAip, open_aip
 
 UNDER_WAY = ("running", "cancelling")
@@ -116,7 +116,7 @@ def _work(job: Job, run: RunRow, stop: threading.Event) -> bool:
                 return True
             messages = messages_for_storage(job, run, aip)
     except NoGoodCopy as loss:
-        _give_up_on(job, run, aip_id, Code.FILE_LOST.value, str(loss))
+        _give_up_on(job, run, aip_id, loss.code.value, str(loss))
         return True
     with job.finish() as session:
         if session.get_one(RunRow, run.id).state == "running":

@@ -3,14 +3,16 @@
 import io
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from sago_platform.jobs import Postpone
 from sago_standards.fixity import DigestMismatch, sha512, sha512_of, verified
-from sago_standards.ocfl.examine import Unreadable
+from sago_standards.ocfl.examine import Archived, Unreadable
 from sago_standards.ocfl.layout import OBJECT_DECLARATION, ROOT_DECLARATION, ROOT_FILES
+from sago_standards.problems import Code
 
 Source = Callable[[], Iterable[bytes]]
 # Raises if the writer may have been replaced by another.
@@ -23,19 +25,64 @@ SIGNS_OF_A_ROOT = (ROOT_DECLARATION, "ocfl_layout.json")
 class LocationDown(Postpone):
     """The location as a whole does not answer. That says nothing about its files."""
 
-    def __init__(self, name: str, why: object) -> None:
-        super().__init__(f"The location {name} is down: {why}")
+    def __init__(self, name: str, why: object, *, in_writing: bool = False) -> None:
+        """No check shows that writes fail, so the job that waits for them says it."""
+        obstacle = obstacle_named(name) if in_writing else None
+        super().__init__(f"The location {name} is down: {why}", obstacle=obstacle)
         self.name = name
 
 
+def obstacle_named(location: str) -> str:
+    return f"location {location}"
+
+
 class NoGoodCopy(Exception):
+    code = Code.FILE_LOST
+
     def __init__(self, path: str) -> None:
-        super().__init__(f"No copy of {path} matches its digest.")
         self.path = path
+
+    def __str__(self) -> str:
+        return f"No copy of {self.path} matches its digest."
+
+    @property
+    def explained(self) -> str:
+        """For someone who asked for the file."""
+        return (
+            f"{self} The archive's staff will be told."
+            if self.code == Code.FILE_LOST
+            else str(self)
+        )
+
+
+class OnlyArchived(NoGoodCopy):
+    """No good copy is at hand, but there may be one in an archive class."""
+
+    code = Code.FILE_ARCHIVED
+
+    def __str__(self) -> str:
+        return f"{self.path} is in a bucket's archive class, and an operator must restore it first."
 
 
 class WriteNotKept(Exception):
     """A location gave back other bytes than it was given."""
+
+
+class Retained(NamedTuple):
+    """What a location keeps of files that were removed."""
+
+    # None if they cannot be counted.
+    files: int | None
+    until: datetime | None
+    reason: str
+
+
+class Shortfall(NamedTuple):
+    """Something that a location cannot do."""
+
+    problem: str
+    # Whether deposits cannot be stored without it.
+    is_essential: bool = True
 
 
 class Wanted(NamedTuple):
@@ -53,13 +100,17 @@ class Wanted(NamedTuple):
 
     def pour(self, write: Callable[[Iterable[bytes]], object]) -> None:
         """Hand `write` each source in turn until one proves good. A bad one raises at its end."""
+        failure = NoGoodCopy
         for source in self.sources:
             try:
                 write(verified(source(), self.digest, self.path))
+            except Archived:
+                failure = OnlyArchived
             except (DigestMismatch, Unreadable):
                 continue
-            return
-        raise NoGoodCopy(self.path)
+            else:
+                return
+        raise failure(self.path)
 
 
 class Location(ABC):
@@ -73,6 +124,10 @@ class Location(ABC):
         """Raise LocationDown unless the storage root is there."""
 
     @abstractmethod
+    def try_out(self) -> list[Shortfall]:
+        """Write, read and remove a small file, doing all that storing will need."""
+
+    @abstractmethod
     def is_blank(self) -> bool:
         """Whether nothing at all is kept here."""
 
@@ -84,7 +139,8 @@ class Location(ABC):
         """Each object's folder (True), and each file that belongs to no object (False)."""
 
     @abstractmethod
-    def listing(self, folder: str) -> set[str]: ...
+    def listing(self, folder: str, expected: Iterable[str] = ()) -> set[str]:
+        """The files in a folder. `expected` is for a medium whose listings leave some out."""
 
     @abstractmethod
     def read(self, folder: str, path: str) -> Iterator[bytes]:
@@ -96,15 +152,20 @@ class Location(ABC):
     ) -> AbstractContextManager[Callable[[], None]]:
         """Write files durably and read them back. Gives a function that publishes them.
 
-        The frame, which says what the object holds, appears last and in its order.
+        The frame, which says what the object holds, appears last and in its order. Call it only
+        with the object's lock.
         """
 
     @abstractmethod
     def discard_drafts(self, folder: str) -> None:
-        """Remove what a writer that died left unpublished. Call it only with the object's lock."""
+        """Remove what writers left unfinished. Call it only with the object's lock."""
 
     @abstractmethod
     def remove(self, folder: str, paths: Collection[str]) -> None: ...
+
+    def erase_removed(self, folder: str) -> Retained | None:
+        """Destroy what the medium keeps of removed and replaced files. Returns what it will not."""
+        return None
 
     def read_cached(self, folder: str, path: str) -> Iterator[bytes]:
         """As `read`, for a reader that wants the bytes and no proof that the medium has them."""
@@ -115,7 +176,20 @@ class Location(ABC):
         return False
 
     def holds(self, folder: str) -> bool:
-        return self.read_whole(folder, OBJECT_DECLARATION) is not None
+        try:
+            return self.read_whole(folder, OBJECT_DECLARATION) is not None
+        except Archived:
+            return True
+
+    def archived_in(self, folder: str) -> set[str]:
+        def is_archived(path: str) -> bool:
+            try:
+                next(self.read(folder, path), None)
+            except Unreadable as cause:
+                return isinstance(cause, Archived)
+            return False
+
+        return set(filter(is_archived, self.listing(folder)))
 
     def trouble(self) -> str | None:
         try:
@@ -125,9 +199,12 @@ class Location(ABC):
         return None
 
     def read_whole(self, folder: str, path: str) -> bytes | None:
+        """None if it is unreadable. Raises Archived."""
         whole = io.BytesIO()  # Joining would hold it twice.
         try:
             whole.writelines(self.read(folder, path))
+        except Archived:
+            raise
         except Unreadable:
             return None
         return whole.getvalue()
@@ -144,9 +221,12 @@ class Location(ABC):
 
     def mend_root(self) -> list[str]:
         """Write the root's own files where they are missing or wrong. Returns which."""
-        wrong = [path for path, data in ROOT_FILES.items() if self.read_whole("", path) != data]
-        for path in wrong:
-            self.write_root_file(path, ROOT_FILES[path])
+        wrong = []
+        for path, data in ROOT_FILES.items():
+            with suppress(Archived):
+                if self.read_whole("", path) != data:
+                    self.write_root_file(path, data)
+                    wrong.append(path)
         return wrong
 
     def _compare(self, file: Wanted, read_back: Iterable[bytes]) -> None:

@@ -1,36 +1,38 @@
 """A location in an S3 bucket: `s3://bucket/prefix?endpoint=URL&region=NAME&profile=NAME`."""
 
+import hashlib
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import partial
 from itertools import count
-from typing import IO, TYPE_CHECKING
+from typing import IO
 from urllib.parse import parse_qsl, urlsplit
 
-import boto3
-from botocore.config import Config
-from botocore.exceptions import BotoCoreError, ClientError
+from botocore.exceptions import ClientError
 
 from sago_platform.settings import SetupError
-from sago_standards.fixity import CHUNK, in_threads
-from sago_standards.ocfl.examine import Unreadable
+from sago_standards.fixity import CHUNK, DigestMismatch, in_threads
+from sago_standards.ocfl.examine import Archived, Unreadable
+from sago_standards.ocfl.inventory import UNLISTED
 from sago_standards.ocfl.layout import OBJECT_DEPTH
-from sago_storage.locations.base import SIGNS_OF_A_ROOT, Confirm, Location, LocationDown, Wanted
-
-if TYPE_CHECKING:
-    from mypy_boto3_s3 import S3Client
-    from mypy_boto3_s3.type_defs import CompletedPartTypeDef
+from sago_storage.locations import s3
+from sago_storage.locations.base import (
+    SIGNS_OF_A_ROOT,
+    Confirm,
+    Location,
+    LocationDown,
+    Retained,
+    Shortfall,
+    Wanted,
+    WriteNotKept,
+)
+from sago_storage.locations.s3_permissions import TRIAL_FILES, explained, try_permissions
+from sago_storage.locations.s3_versions import erase_earlier_versions
 
 _FIRST_PART = 8 << 20
-_ABSENT = ("404", "NoSuchKey")
-_CONFIG = Config(
-    connect_timeout=5,
-    retries={"mode": "standard", "total_max_attempts": 2},
-    # Not every S3 server knows the newer checksums, and each file is read back anyway.
-    request_checksum_calculation="when_required",
-    response_checksum_validation="when_required",
-)
+# A file is faulted when it fails so often at one byte, while the bucket serves another.
+_MAX_STALLS = 7
 
 
 def part_size(number: int) -> int:
@@ -50,53 +52,66 @@ class BucketLocation(Location):
                 f"Write the location {name} as s3://bucket/prefix, with no more options than "
                 "endpoint, region and profile. Keys belong in the AWS variables or files."
             )
-        self._bucket = parts.netloc
+        self._bucket = s3.Bucket(parts.netloc, options)
         self._prefix = f"{parts.path.strip('/')}/".lstrip("/")
-        self._options = options
-
-    @cached_property
-    def _s3(self) -> "S3Client":
-        option = self._options.get
-        session = boto3.Session(profile_name=option("profile"), region_name=option("region"))
-        return session.client("s3", endpoint_url=option("endpoint"), config=_CONFIG)
 
     @contextmanager
-    def _while_up(self) -> Iterator[None]:
+    def _while_up(self, in_writing: bool = False) -> Iterator[None]:
         try:
             yield
-        except (BotoCoreError, ClientError) as cause:
-            raise LocationDown(self.name, cause) from cause
+        except s3.S3_ERRORS as cause:
+            raise LocationDown(self.name, explained(cause), in_writing=in_writing) from cause
 
     def _key(self, folder: str, path: str = "") -> str:
         return self._prefix + (f"{folder}/{path}" if folder else path)
 
-    def _keys(self, folder: str) -> Iterator[str]:
-        prefix = self._key(folder)
+    def _paths(self, folder: str, start: str = "") -> Iterator[str]:
+        top = self._key(folder)
         with self._while_up():
-            pages = self._s3.get_paginator("list_objects_v2")
-            for page in pages.paginate(Bucket=self._bucket, Prefix=prefix):
-                # A key that ends in a slash is how consoles draw a folder.
-                keys = (x["Key"] for x in page.get("Contents", []) if not x["Key"].endswith("/"))
-                yield from (key.removeprefix(prefix) for key in keys)
+            yield from (key.removeprefix(top) for key in self._bucket.keys(top + start))
 
     def check(self) -> None:
         with self._while_up():
             for key in map(partial(self._key, ""), SIGNS_OF_A_ROOT):
-                if self._s3.list_objects_v2(Bucket=self._bucket, Prefix=key).get("Contents"):
+                if self._bucket.ask("list_objects_v2", s3.BRISK, Prefix=key).get("Contents"):
                     return
         raise LocationDown(self.name, f"there is no storage root at {self.url}")
 
+    def _check_reading(self) -> None:
+        """Raise LocationDown unless one of the root's own files can be read."""
+        with self._while_up():
+            for name in SIGNS_OF_A_ROOT:
+                try:
+                    self._bucket.get(self._key("", name))
+                except s3.S3_ERRORS as cause:
+                    if not s3.is_archived(cause):
+                        failure = cause
+                        continue
+                return
+            raise failure
+
+    def trouble(self) -> str | None:
+        try:
+            self.check()
+            self._check_reading()
+        except LocationDown as down:
+            return str(down)
+        return None
+
+    def try_out(self) -> list[Shortfall]:
+        return try_permissions(self._bucket, self._prefix)
+
     def is_blank(self) -> bool:
-        return next(self._keys(""), None) is None
+        return all(path.startswith(TRIAL_FILES) for path in self._paths(""))
 
     def write_root_file(self, path: str, data: bytes) -> None:
-        with self._while_up():
-            self._s3.put_object(Bucket=self._bucket, Key=self._key("", path), Body=data)
+        with self._while_up(in_writing=True):
+            self._bucket.put(self._key("", path), data)
 
     def walk_root(self) -> Iterator[tuple[str, bool]]:
         self.check()
         last = None
-        for key in self._keys(""):
+        for key in self._paths(""):
             names = key.split("/")
             if len(names) == 1 or names[0] == "extensions":
                 continue
@@ -105,39 +120,64 @@ class BucketLocation(Location):
             elif (folder := "/".join(names[:OBJECT_DEPTH])) != last:
                 yield (last := folder), True
 
-    def listing(self, folder: str) -> set[str]:
-        found = set(self._keys(folder))
+    def listing(self, folder: str, expected: Iterable[str] = ()) -> set[str]:
+        found = set(self._paths(folder))
+        with self._while_up():
+            doubtful = [x for x in expected if x not in found and UNLISTED.search(x)]
+            found.update(x for x in doubtful if self._bucket.has(self._key(folder, x)))
         self.check()
         return found
 
     def read(self, folder: str, path: str) -> Iterator[bytes]:
-        with self._while_up():
+        """A read that breaks off goes on from where it was."""
+        key, position, stalls = self._key(folder, path), 0, 0
+        while True:
+            attempts = 1 if stalls else s3.BRISK
             try:
-                body = self._s3.get_object(Bucket=self._bucket, Key=self._key(folder, path))["Body"]
-            except ClientError as cause:
-                if cause.response["Error"]["Code"] not in _ABSENT:
-                    raise
-                self.check()
-                raise Unreadable("There is no such key") from cause
-            try:
-                yield from body.iter_chunks(CHUNK)
-            finally:
-                body.close()
+                for chunk in self._bucket.get_from(key, position, attempts, in_sips=stalls > 0):
+                    position, stalls = position + len(chunk), 0
+                    yield chunk
+                return
+            except s3.S3_ERRORS as cause:
+                stalls += 1
+                self._judge_failed_read(cause, position, stalls)
+            s3.pause(stalls)
+
+    def _judge_failed_read(self, cause: Exception, position: int, stalls: int) -> None:
+        """Returns if it is worth trying again."""
+        if s3.is_archived(cause):
+            raise Archived("It is in an archive class") from cause
+        if s3.is_absent(cause):
+            self.check()
+            raise Unreadable("There is no such key") from cause
+        self._check_reading()
+        if stalls < (_MAX_STALLS if s3.may_pass(cause) else 2):
+            return
+        if s3.is_throttled(cause):
+            raise LocationDown(self.name, cause) from cause
+        raise Unreadable(f"The bucket gives nothing past byte {position:,}: {cause}") from cause
 
     @contextmanager
     def stage(
         self, folder: str, content: Sequence[Wanted], frame: Sequence[Wanted], confirm: Confirm
     ) -> Iterator[Callable[[], None]]:
+        """Content that an earlier try left is read back, and sent again only if it differs."""
+
         def write(file: Wanted) -> None:
-            with self._while_up():
+            if file.path in left:
+                with suppress(WriteNotKept, Unreadable):
+                    return self._compare(file, self.read(folder, file.path))
+            with self._while_up(in_writing=True):
                 file.pour(partial(self._upload, self._key(folder, file.path), confirm))
-            self._compare(file, self.read(folder, file.path))
+            return self._compare(file, self.read(folder, file.path))
 
         def publish() -> None:
             for file in frame:
                 write(file)
 
         self.check()
+        tops = {file.path.partition("/")[0] for file in content}
+        left = {path for top in tops for path in self._paths(folder, f"{top}/")}
         in_threads(write, content)
         yield publish
 
@@ -145,51 +185,64 @@ class BucketLocation(Location):
         """The key changes only after the last chunk, so a source that proves bad leaves no mark."""
         rest = iter(chunks)
         with tempfile.SpooledTemporaryFile(_FIRST_PART + CHUNK) as part:
-            if _fill(part, rest, _FIRST_PART) < _FIRST_PART:
+            size, md5 = _fill(part, rest, _FIRST_PART)
+            if size < _FIRST_PART:
                 confirm()
-                self._s3.put_object(Bucket=self._bucket, Key=key, Body=part)
+                self._bucket.ask("put_object", Key=key, Body=part, ContentMD5=s3.content_md5(md5))
                 return
-            upload = self._s3.create_multipart_upload(Bucket=self._bucket, Key=key)["UploadId"]
-            parts: list[CompletedPartTypeDef] = []
+            upload, held = self._begin_or_resume(key)
+            named, parts = {"Key": key, "UploadId": upload}, []
             try:
                 for number in count(1):
-                    sent = self._s3.upload_part(
-                        Bucket=self._bucket, Key=key, UploadId=upload, PartNumber=number, Body=part
-                    )
-                    parts.append({"PartNumber": number, "ETag": sent["ETag"]})
-                    if not _fill(part, rest, part_size(number + 1)):
+                    if (tag := held.get(number, "")).strip('"') != md5.hex():
+                        body = {"Body": part, "ContentMD5": s3.content_md5(md5)}
+                        sent = self._bucket.ask("upload_part", **named, PartNumber=number, **body)
+                        tag = sent["ETag"]
+                    parts.append({"PartNumber": number, "ETag": tag})
+                    size, md5 = _fill(part, rest, part_size(number + 1))
+                    if not size:
                         break
-                confirm()
-                self._s3.complete_multipart_upload(
-                    Bucket=self._bucket, Key=key, UploadId=upload, MultipartUpload={"Parts": parts}
-                )
-            except BaseException:
-                with suppress(BotoCoreError, ClientError):
-                    self._s3.abort_multipart_upload(Bucket=self._bucket, Key=key, UploadId=upload)
+            except (DigestMismatch, Unreadable):
+                self._bucket.abort(key, upload)
                 raise
+        confirm()
+        try:
+            self._bucket.ask("complete_multipart_upload", **named, MultipartUpload={"Parts": parts})
+        except ClientError as cause:
+            # An earlier attempt may have done it, and reading back will tell.
+            if s3.code_of(cause) != "NoSuchUpload":
+                raise
+
+    def _begin_or_resume(self, key: str) -> tuple[str, dict[int, str]]:
+        """A multipart upload, with the ETags of the parts that it has."""
+        uploads = [id for other, id in self._bucket.unfinished_uploads(key) if other == key]
+        if begun := [(id, self._bucket.uploaded_parts(key, id)) for id in uploads]:
+            return max(begun, key=lambda upload: len(upload[1]))
+        return self._bucket.ask("create_multipart_upload", Key=key)["UploadId"], {}
 
     def discard_drafts(self, folder: str) -> None:
         with self._while_up():
-            pages = self._s3.get_paginator("list_multipart_uploads")
-            for page in pages.paginate(Bucket=self._bucket, Prefix=self._key(folder)):
-                for upload in page.get("Uploads", []):
-                    self._s3.abort_multipart_upload(
-                        Bucket=self._bucket, Key=upload["Key"], UploadId=upload["UploadId"]
-                    )
+            for key, upload in self._bucket.unfinished_uploads(self._key(folder)):
+                self._bucket.abort(key, upload)
 
     def remove(self, folder: str, paths: Collection[str]) -> None:
         def delete(path: str) -> None:
-            self._s3.delete_object(Bucket=self._bucket, Key=self._key(folder, path))
+            self._bucket.ask("delete_object", Key=self._key(folder, path))
 
-        with self._while_up():
+        with self._while_up(in_writing=True):
             in_threads(delete, list(paths))
 
+    def erase_removed(self, folder: str) -> Retained | None:
+        with self._while_up(in_writing=True):
+            return erase_earlier_versions(self._bucket, self._key(folder))
 
-def _fill(part: IO[bytes], chunks: Iterator[bytes], size: int) -> int:
+
+def _fill(part: IO[bytes], chunks: Iterator[bytes], size: int) -> tuple[int, bytes]:
+    """Returns how many bytes it got, and their MD5."""
     part.seek(0)
     part.truncate()
+    md5 = hashlib.md5(usedforsecurity=False)
     while part.tell() < size and (chunk := next(chunks, None)) is not None:
         part.write(chunk)
-    filled = part.tell()
-    part.seek(0)
-    return filled
+        md5.update(chunk)
+    return part.tell(), md5.digest()

@@ -24,6 +24,7 @@ from sago_storage.locations.base import (
     Confirm,
     Location,
     LocationDown,
+    Shortfall,
     Wanted,
     WriteNotKept,
 )
@@ -53,6 +54,14 @@ class DiskLocation(Location):
             self.check()
             raise
 
+    def try_out(self) -> list[Shortfall]:
+        trial = Wanted.of("trial", b"Sago tries whether it can write here.")
+        try:
+            with self.stage(f"trial {uuid.uuid4()}", [trial], [], lambda: None):
+                return []
+        except (LocationDown, OSError, WriteNotKept) as cause:
+            return [Shortfall(f"A file cannot be written and read back: {cause}")]
+
     def is_blank(self) -> bool:
         return not self.root.exists() or not set(os.listdir(self.root)) - _FURNITURE
 
@@ -78,7 +87,7 @@ class DiskLocation(Location):
             yield from walk("", 1)
         self.check()
 
-    def listing(self, folder: str) -> set[str]:
+    def listing(self, folder: str, expected: Iterable[str] = ()) -> set[str]:
         found, pending = set(), [""]
         with self._while_up():
             while pending:
@@ -148,6 +157,7 @@ class DiskLocation(Location):
 
         try:
             with self._while_up():
+                self.discard_drafts(folder)
                 for path in (draft.parent, draft, *(draft / name for name in folders)):
                     path.mkdir(exist_ok=True)
                 adopted = {x.path for x in files if x.spare and _link(x.spare, f"{draft}/{x.path}")}

@@ -1,5 +1,6 @@
 """locations.json. It is a file, and not a table, so that a lost database can be rebuilt."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from sago_platform.durable import locked, write_file
 from sago_platform.settings import SetupError
+from sago_standards.ocfl.examine import Archived
 from sago_standards.ocfl.layout import ROOT_FILES
 from sago_standards.text import decode_text
 from sago_storage.locations.base import Location, LocationDown
@@ -28,6 +30,8 @@ class Listed(BaseModel):
     url: str
     state: State = "active"
 
+
+log = logging.getLogger(__name__)
 
 _File = TypeAdapter(dict[str, Listed])
 
@@ -86,13 +90,38 @@ def enrol(home: Path, listed: dict[str, Listed], name: str, url: str, state: Sta
         if _overlap(location.url, other.url):
             raise SetupError(f"{url} and the location {other.name} are not separate places.")
     try:
-        layout = None if location.trouble() else location.read_whole("", "ocfl_layout.json")
-        if layout != ROOT_FILES["ocfl_layout.json"] and not location.is_blank():
+        if not (_is_ours(location) or location.is_blank()):
             raise SetupError(f"{url} is neither empty nor a storage root that Sago made.")
-        location.make_root()
+        _try_and_make_root(location)
     except (LocationDown, OSError) as cause:
         raise SetupError(f"{url} cannot be used. {cause}") from cause
     listed[name] = Listed(url=url, state=state)
+
+
+def _is_ours(location: Location) -> bool:
+    try:
+        location.check()
+    except LocationDown:
+        return False
+    try:
+        return location.read_whole("", "ocfl_layout.json") == ROOT_FILES["ocfl_layout.json"]
+    except Archived as cause:
+        advice = "Restore the files at the top of its root first."
+        raise SetupError(f"{location.url} is in an archive class. {advice}") from cause
+
+
+def _try_and_make_root(location: Location) -> None:
+    """A folder takes no write until it has its root. A bucket gets none unless it passes."""
+    is_folder = isinstance(location, DiskLocation)
+    if is_folder:
+        location.make_root()
+    shortfalls = location.try_out()
+    if essential := [x.problem for x in shortfalls if x.is_essential]:
+        raise SetupError(f"{location.url} cannot be used. {' '.join(essential)}")
+    for shortfall in shortfalls:
+        log.warning("The location %s: %s", location.name, shortfall.problem)
+    if not is_folder:
+        location.make_root()
 
 
 def _settled(home: Path, url: str) -> str:

@@ -1,12 +1,6 @@
-"""Every real file of the outside set, from deposit to migration."""
+"""What must become of the real files of the outside set `formats`."""
 
 from collections import Counter
-
-import pytest
-
-from support.shared import program, shared
-
-pytestmark = pytest.mark.long
 
 NO_TEXT = ("format_unsupported", "holds no text")
 REFUSED = {
@@ -30,16 +24,16 @@ WITHOUT_COPIES = {
 }
 
 
-def test_each_file_is_migrated_kept_or_refused_with_its_cause(new_archive):
-    program("soffice")
-    archive = new_archive()
-    client, aip_id = archive.client(), archive.store(shared("formats")).aip_id
+def assert_each_has_its_copies(client, aip_id):
     client.wait_for_access_copies(aip_id, timeout=600)
     lacking = {x.name: x.code for x in client.access_copies(aip_id) if not x.copies}
     unshown = {x for x in lacking if x.startswith(("office/", "SOURCE.txt"))}
     assert {x: lacking[x] for x in lacking.keys() - unshown} == WITHOUT_COPIES
 
-    files = list(client.outcomes(client.wait_for(client.migrate(), timeout=600)))
+
+def assert_each_is_migrated(archive, aip_id, run):
+    client = archive.client()
+    files = list(client.outcomes(client.wait_for(run, timeout=600)))
     archive.settle()
     assert Counter(x.outcome for x in files) == {"migrated": 48, "skipped": 117, "failed": 9}
     for file in files:

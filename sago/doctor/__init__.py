@@ -1,0 +1,1 @@
+"""`sago doctor`: tries what the archive depends on, from this machine."""
