@@ -94,7 +94,7 @@ def new_database():
         yield make
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.long)])
 def on_each_database(request):
     """The line of settings that picks the database."""
     if request.param == "sqlite":

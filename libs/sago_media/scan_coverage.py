@@ -7,14 +7,14 @@ harmless files that it must object to if it looks at them, whatever signatures i
 
 import gzip
 import struct
-import zipfile
 import zlib
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from sago_media.clamd import Clamd
+from sago_media.packing import Packing, packing_of
 from sago_standards.fixity import CHUNK
 
 # The engine scans nothing larger, whatever its settings.
@@ -23,21 +23,9 @@ ENGINE_MAX_BYTES = (2 << 30) - 2
 _SLOW_SECONDS = 100
 # The daemon's limit on nesting can be raised to 100.
 _NESTING = 110
-_ZIP_NESTING = 4
-_ZIP = b"PK\x03\x04"
-# What the daemon unpacks, by offset and signature: archives, disc images, PDF, Office and HWP.
-_PACKED = {
-    0: (
-        *(_ZIP, b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"MSCF", b"EGGA", b"ALZ"),
-        *(b"xar!", b"\x60\xea", b"0707", b"%PDF", b"\xd0\xcf\x11\xe0", b"HWP Document", b"{\\rtf"),
-    ),
-    2: (b"-lh",),
-    257: (b"ustar",),
-    32769: (b"CD001", b"BEA01"),
-}
 
 TOO_LARGE = "it is not known to read a file of this size"
-MEMBER_TOO_LARGE = "it is not known to read all that is packed in the file"
+NOT_UNPACKED = "it is not known to read all that is packed in the file"
 SILENT_LIMITS = "AlertExceedsMax is off, so it may have stopped short inside the file"
 
 
@@ -47,6 +35,7 @@ class Scanned(NamedTuple):
     source: str
     size: int
     seconds: float
+    is_encrypted: bool = False
 
 
 class Coverage:
@@ -75,48 +64,26 @@ class Coverage:
 
     def doubts(self, files: Mapping[str, Scanned]) -> dict[str, str]:
         """For each file that is not known to have been covered, why."""
-        if not self.reports_limits:
-            reach = self.largest_read(file.size for file in files.values())
-            return {
-                name: TOO_LARGE if file.size > reach else SILENT_LIMITS
-                for name, file in files.items()
-                if file.size > reach or file.seconds > _SLOW_SECONDS or _is_packed(file.source)
-            }
-        # Any file that got an OK is within the limits, and so is a member of no greater size.
-        within = {x: y.size for x, y in files.items() if y.size <= ENGINE_MAX_BYTES}
-        members = {name: _largest_member(files[name].source) for name in within}
-        reach = max(within.values(), default=0)
-        reach = max(reach, self.largest_read(size for size in members.values() if size > reach))
-        doubts = dict.fromkeys(files.keys() - within.keys(), TOO_LARGE)
-        return doubts | {name: MEMBER_TOO_LARGE for name, size in members.items() if size > reach}
+        packings = {name: packing_of(file.source) for name, file in files.items()}
+        sizes = [file.size for file in files.values()]
+        if self.reports_limits:
+            # A file that got an OK is within the limits, and so is a member of no greater size.
+            reach = max((size for size in sizes if size <= ENGINE_MAX_BYTES), default=0)
+            members = (x.largest_member for x in packings.values() if x.largest_member > reach)
+            reach = max(reach, self.largest_read(members))
+        else:
+            reach = self.largest_read(sizes)
+        found = {name: self._doubt(file, packings[name], reach) for name, file in files.items()}
+        return {name: doubt for name, doubt in found.items() if doubt}
 
-
-def _is_packed(source: str) -> bool:
-    with open(source, "rb") as stream:
-        head = stream.read(max(_PACKED) + 8)
-    return any(head.startswith(signatures, offset) for offset, signatures in _PACKED.items())
-
-
-def _largest_member(source: str) -> int:
-    """0 for a file that is no zip. One that cannot be read, such as an encrypted one, is vast."""
-    with open(source, "rb") as stream:
-        try:
-            return _largest_within(stream, _ZIP_NESTING)
-        except Exception:  # A damaged zip raises anything.
-            return ENGINE_MAX_BYTES + 1
-
-
-def _largest_within(stream: IO[bytes], depth: int) -> int:
-    if stream.read(len(_ZIP)) != _ZIP:
-        return 0
-    if not depth:
-        raise RecursionError
-    largest = 0
-    with zipfile.ZipFile(stream) as package:
-        for member in package.infolist():
-            with package.open(member) as inner:
-                largest = max(largest, member.file_size, _largest_within(inner, depth - 1))
-    return largest
+    def _doubt(self, file: Scanned, packing: Packing, reach: int) -> str | None:
+        if file.size > reach:
+            return TOO_LARGE
+        if not self.reports_limits and (packing.is_packed or file.seconds > _SLOW_SECONDS):
+            return SILENT_LIMITS
+        if file.is_encrypted or packing.is_opaque or packing.largest_member > reach:
+            return NOT_UNPACKED
+        return None
 
 
 @cache
@@ -135,7 +102,7 @@ def _overlapping_zip(size: int) -> Iterator[bytes]:
         length = (count - 1 - number) * (30 + len(name)) + len(text)
         entry = struct.pack("<5H3I2H", 20, 0, 0, 0, 33, zlib.crc32(text), length, length, 1, 0)
         directory += b"PK\1\2\x14\0" + entry + struct.pack("<3H2I", 0, 0, 0, 0, len(members)) + name
-        members += _ZIP + entry + name
+        members += b"PK\3\4" + entry + name
     yield (members := members + text)
     padding = max(0, size - len(members) - len(directory) - 22)
     for start in range(0, padding, CHUNK):

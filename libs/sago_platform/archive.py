@@ -30,9 +30,12 @@ class Archive:
             yield session
         self.broker.publish(outbox(session))
 
+    def is_broker_down(self) -> bool:
+        return bool(self.settings.broker_url) and self.broker.backlog("ingest") is None
+
     def check_connections(self) -> None:
         self.database.check()
-        if self.settings.broker_url and self.broker.backlog("ingest") is None:
+        if self.is_broker_down():
             raise SetupError("The broker does not answer.")
         if not os.access(self.exchange.upload(""), os.W_OK):
             raise SetupError(f"{self.exchange.root} cannot be written to.")

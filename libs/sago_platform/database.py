@@ -119,6 +119,8 @@ class Database:
                 pass
         except DBAPIError as cause:
             advice = "If it is damaged, move it away and run `sago rebuild`."
+            if self.engine.dialect.name != "sqlite":
+                advice = "Check database_url, and that the database exists."
             raise SetupError(f"The database cannot be opened: {cause.orig}. {advice}") from cause
 
     @contextmanager

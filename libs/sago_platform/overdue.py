@@ -16,6 +16,7 @@ from sago_standards.premis.records import new_id, now
 # An attempt that has lasted this long is past whatever held the job up before.
 _UNDER_WAY_SECONDS = 60
 _REPEAT_SECONDS = 24 * 3600
+BROKER_DOWN = "The broker is down. Work waits until it is back."
 _BUSY = "The workers are busy with other jobs."
 
 log = logging.getLogger(__name__)
@@ -26,15 +27,15 @@ class Overdue(NamedTuple):
     jobs: int
     # The longest wait.
     seconds: int
-    # Why one of them was put back, if any was.
+    # The broker's outage, or why one of them was put back.
     reason: str | None
-    # Whether they only wait their turn behind work that is going on.
-    is_queued: bool
+    # Whether the workers of their lane are running some job.
+    are_workers_busy: bool
 
     def as_concern(self) -> Concern:
         minutes = self.seconds // 60
         head = f"Overdue jobs in the queue {self.queue}: {self.jobs}, for up to {minutes} minutes."
-        if self.is_queued:
+        if self.are_workers_busy and not self.reason:
             return "warning", f"{head} {_BUSY}"
         return "error", f"{head} {self.reason or 'No worker takes them.'}"
 
@@ -64,8 +65,9 @@ def overdue_work(archive: Archive) -> list[Overdue]:
     with archive.read() as session:
         rows = session.execute(late).all()
         busy_lanes = set(map(_lane_of, session.scalars(at_work.distinct())))
+    outage = BROKER_DOWN if rows and archive.is_broker_down() else None
     return [
-        Overdue(queue, jobs, int(moment - first), note, not note and _lane_of(queue) in busy_lanes)
+        Overdue(queue, jobs, int(moment - first), outage or note, _lane_of(queue) in busy_lanes)
         for queue, jobs, first, note in rows
     ]
 

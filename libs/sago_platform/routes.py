@@ -10,7 +10,7 @@ from sago_platform.actions import ActionRow
 from sago_platform.archive import Archive
 from sago_platform.database import count_by
 from sago_platform.ledger import JobRow
-from sago_platform.overdue import overdue_work
+from sago_platform.overdue import BROKER_DOWN, overdue_work
 from sago_platform.paging import Paging
 from sago_platform.resources import Action, Page, PendingJob
 from sago_platform.service import Concern, Gauge
@@ -69,6 +69,6 @@ def concerns(archive: Archive) -> list[Concern]:
     with archive.read() as session:
         if failed := session.scalar(select(func.count()).where(JobRow.state == "failed")):
             found.append(("warning", f"Failed jobs: {failed}. GET /api/v1/jobs?state=failed."))
-    if archive.settings.broker_url and archive.broker.backlog("ingest") is None:
-        found.append(("warning", "The broker is down. Work waits until it is back."))
+    if archive.is_broker_down():
+        found.append(("warning", BROKER_DOWN))
     return found

@@ -35,16 +35,24 @@ _WORDS = {
     "kr": "southkorea|korea|대한민국",
     "": "international|unported|generic|국제|licen[cs]e|라이선스",
 }
-_LICENCE = re.compile(r"(?:cc)?(by)(nc)?(nd|sa)?(10|20|25|30|40)((?<!40)[a-z]{2})?")
+_LICENCE = re.compile(r"(?:cc)?(by)(nc)?(nd|sa)?(10|20|25|30|40)([a-z]{2})?")
+# Version 4.0 has no ports to a country, and a condition after the version is none.
+_LICENCE_PATH = re.compile(
+    r"licenses/by(-nc)?(-nd|-sa)?/(4\.0|(1\.0|2\.[05]|3\.0)(/(?!by|nc|nd|sa)[a-z]{2}|/igo)?)"
+    r"|publicdomain/(zero|mark)/1\.0"
+)
 _ADDRESS = re.compile(
     r"https?://(?:www\.)?(?:"
-    r"creativecommons\.org/(?P<path>licenses/by(?:-nc)?(?:-nd|-sa)?/[1-4]\.[05](?:/[a-z]{2,3}(?=/|$))?"
-    r"|publicdomain/(?:zero|mark)/1\.0)(?:/(?:(?:deed|legalcode)[\w.-]*)?)?"
+    r"creativecommons\.org/(?P<path>.*?)(?:/(?:(?:deed|legalcode)[\w.-]*)?)?"
     r"|rightsstatements\.org/(?:vocab|page)/(?P<code>[\w-]+)/1\.0/?(?:\?language=\w+)?)"
 )
-_CLAUSE_END = re.compile(r"[,./] (?=cc[ 0-]|https?:)")
-_NOTICE = re.compile(r"(©|\(c\)|copyright \d).*")
-_RESERVED = re.compile("all rights reserved|무단|금지")
+_PLAIN_NAME = re.compile(r"[\w\s.()–—-]+")
+_CLAUSE_END = re.compile(r"[,./;]? (?=cc(?:0|[ -]by)|©)|[,./;] (?=https?:)")
+# Years and a short name. Whatever says more may be a condition.
+_NOTICE = re.compile(r"(©|\(c\)|copyright( ©)?(?= \d)) ?(\d{4}(-\d{4})?,? ?)?([\w'&-]+ ?){0,5}\.?")
+_CONDITION = re.compile(
+    r"\b(reserved|only|except|not?|use|non\w*|permission)\b|무단|금지|불가|제외|이용|사용|영리|허락|허가"
+)
 
 
 def licence_of(statements: Iterable[str]) -> str | None:
@@ -53,7 +61,7 @@ def licence_of(statements: Iterable[str]) -> str | None:
     "CC BY 4.0, except the poster" is not that licence, and "CC BY" does not say which it is.
     """
     clauses = (x.strip() for text in statements for x in _CLAUSE_END.split(fold(text)))
-    found = {_read(x) for x in clauses if not _NOTICE.fullmatch(x) or _RESERVED.search(x)}
+    found = {_read(x) for x in clauses if not _NOTICE.fullmatch(x) or _CONDITION.search(x)}
     return found.pop() if len(found) == 1 else None
 
 
@@ -69,10 +77,16 @@ def _read(statement: str) -> str | None:
 def _by_address(text: str) -> str | None:
     if (match := _ADDRESS.fullmatch(text)) is None:
         return None
-    return f"{_CC}/{match['path']}/" if match["path"] else _BY_CODE.get(match["code"])
+    return _BY_CODE.get(match["code"]) if match["code"] else _by_path(match["path"])
+
+
+def _by_path(path: str) -> str | None:
+    return f"{_CC}/{path}/" if _LICENCE_PATH.fullmatch(path) else None
 
 
 def _by_name(text: str) -> str | None:
+    if not _PLAIN_NAME.fullmatch(text):
+        return None
     if (name := squeeze(text)) in _BY_NAME:
         return _BY_NAME[name]
     for short, words in _WORDS.items():
@@ -80,4 +94,4 @@ def _by_name(text: str) -> str | None:
     if (match := _LICENCE.fullmatch(name)) is None:
         return None
     terms, version = "-".join(filter(None, match.group(1, 2, 3))), ".".join(match[4])
-    return f"{_CC}/licenses/{terms}/{version}/" + (f"{match[5]}/" if match[5] else "")
+    return _by_path("/".join(filter(None, ("licenses", terms, version, match[5]))))

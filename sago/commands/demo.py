@@ -20,9 +20,10 @@ def demo(
     host: Host = "127.0.0.1",
 ) -> None:
     """Run a small sample archive. The first time, it is made."""
-    from sago.demo.sample import make_sample, new_password
+    from sago.demo.sample import forget_outside_services, make_sample, new_password
     from sago.server.serving import serve
 
+    forget_outside_services()
     make_sample(home, lambda step: say(step, aside=True))
 
     def announce(url: str) -> None:

@@ -1,6 +1,7 @@
 """The sample's home: making it once, and letting people in."""
 
 import json
+import os
 import secrets
 import signal
 import subprocess
@@ -21,6 +22,13 @@ from sago_platform.settings import SETTINGS_FILE, SetupError
 
 _UNFINISHED = "This sample archive is still being made.\n"
 _FINISHED = "This is a sample archive, made by `sago demo`. Keep nothing of value in it.\n"
+
+
+def forget_outside_services() -> None:
+    """The environment may name a real archive's database, which the sample would fill."""
+    outside = {f"SAGO_{x}" for x in ("DATABASE_URL", "BROKER_URL", "CLAMD", "ALERT_URL")}
+    for name in [x for x in os.environ if x.upper() in outside]:
+        del os.environ[name]
 
 
 @contextmanager

@@ -25,6 +25,7 @@ from sago_storage.locations.registry import locations
 
 # In MiB. Each that is tried must be sent to the scanner, so the largest is modest.
 _SCANNED_SIZES = (1, 5, 25, 100, 400)
+_BLIND = "No file counts as scanned. Turn on AlertExceedsMax, ScanArchive and HeuristicAlerts."
 _SILENT = "AlertExceedsMax is off, so no PDF, office document or archive counts as scanned."
 
 
@@ -104,6 +105,8 @@ def _scanner(settings: Settings) -> Check:
         version = Clamd(settings.clamd, seconds=10).version()
         coverage = Coverage(Clamd(settings.clamd, seconds=120))
         reach = coverage.largest_read(size << 20 for size in _SCANNED_SIZES) >> 20
+        if not (coverage.reports_limits or coverage.reads(0)):
+            return warning(name, f"ClamAV {version}. {_BLIND}")
         faults = [] if coverage.reports_limits else [_SILENT]
     except ScannerDown as cause:
         return error(name, f"Deposits wait, for {cause}.")

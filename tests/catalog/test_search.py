@@ -51,6 +51,7 @@ def test_what_people_type_finds_what_they_mean(new_archive, on_each_database):
         "cj토월 극장에서": ["햄릿"],
         "임시정부": PROVISIONAL,
         "臨時政府": PROVISIONAL,
+        "臨時政府를": PROVISIONAL,
         "림시정부 음악회": ["大韓民國臨時政府 記念 音樂會"],
         "dvorak": ["Dvořák: Rusalka"],
         "EMILE soren rusal": ["Dvořák: Rusalka"],

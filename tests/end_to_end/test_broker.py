@@ -1,5 +1,6 @@
 """An outside Redis that is stopped and started again."""
 
+import json
 import signal
 import tempfile
 import time
@@ -57,4 +58,5 @@ def test_the_scheduler_tells_of_overdue_work_while_the_broker_is_away(new_archiv
         settings += f'overdue_minutes = 0.01\nalert_url = "{url}"\nalert_secret = "shared"'
         archive = new_archive(kind=Served, settings=settings)
         archive.http().post("/sips", content=b"a", params={"filename": "a.txt"})
-        assert b'"work_overdue"' in eventually(lambda: calls)[0][1]
+        alert = json.loads(eventually(lambda: calls)[0][1])
+    assert (alert["event"], "The broker is down" in alert["reasons"][0]) == ("work_overdue", True)

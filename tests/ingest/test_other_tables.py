@@ -8,7 +8,7 @@ import xlsxwriter
 import xlwt
 
 from sago_ingest import deposit_sheets
-from sago_standards.description import headers, sheets
+from sago_standards.description import grids, headers, sheets
 from support.archives import sago
 from support.deposits import as_csv, codes, photograph, write_tree, zipped
 
@@ -87,3 +87,18 @@ def test_a_sheet_that_breaks_its_reader_is_preserved_with_a_warning(new_archive,
         "stored",
         {"sheet_unreadable", "sheet_not_imported"},
     )
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+@pytest.mark.parametrize("limit", ["grids.MOST_ROWS", "deposit_sheets.MOST_BYTES"])
+def test_a_description_past_a_limit_is_reported_and_another_table_is_not(
+    tmp_path, monkeypatch, name, limit
+):
+    module, _, constant = limit.partition(".")
+    monkeypatch.setattr({"grids": grids, "deposit_sheets": deposit_sheets}[module], constant, 100)
+    files = {name: FORMS[name](RECORDS), f"other {name}": FORMS[name](NUMBERS)}
+    problems = json.loads(sago("check", write_tree(tmp_path, files), "--json").stdout)["problems"]
+    assert {(x["code"], x["path"].split()[0]) for x in problems if "sheet" in x["code"]} == {
+        ("limit_sheet", name),
+        ("sheet_not_imported", name),
+    }

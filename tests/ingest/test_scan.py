@@ -1,13 +1,19 @@
 """A scan is claimed only for the files that it is known to have covered."""
 
 import gzip
+import io
 import tempfile
+import zipfile
 from pathlib import Path
 
+import py7zr
+import pypdf
 import pytest
 
 from support import servers
 from support.deposits import tarred, zipped
+
+pytestmark = pytest.mark.long
 
 VIRUS = b"a harmless text that this test calls a virus"
 HIDDEN = bytes(3 << 20) + VIRUS
@@ -55,3 +61,21 @@ def test_a_scanner_that_reports_its_limits_vouches_for_packed_files_too(new_arch
     files = {"a.txt": b"a", "a.zip": zipped({"a.bin": bytes(3 << 20)}), "a.gz": gzip.compress(b"a")}
     skipped, event = scanned(new_archive, files, "AlertExceedsMax yes")
     assert (skipped, event["outcome"]) == (set(), "success")
+
+
+def test_what_the_scanner_cannot_unpack_is_not_called_scanned(new_archive):
+    with py7zr.SevenZipFile(locked := io.BytesIO(), "w", password="x") as package:
+        package.writestr(VIRUS, "a.txt")
+    (document := pypdf.PdfWriter()).add_blank_page(100, 100)
+    document.encrypt("x")
+    document.write(pdf := io.BytesIO())
+    files = {
+        "lzma.zip": zipped({"a.txt": VIRUS * 99}, zipfile.ZIP_LZMA),
+        "spanned.zip": b"PK00" + zipped({"a.txt": VIRUS * 99}),
+        "self-extracting.exe": b"MZ" + bytes(5000) + zipped({"a.bin": HIDDEN}),
+        "a.tar.zst": b"\x28\xb5\x2f\xfd" + bytes(100),
+        "locked.7z": locked.getvalue(),
+        "locked.pdf": pdf.getvalue(),
+    }
+    settings = "MaxFileSize 1M\nAlertExceedsMax yes"
+    assert scanned(new_archive, files | {"a.txt": b"a"}, settings)[0] == files.keys()

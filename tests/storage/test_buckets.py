@@ -21,6 +21,8 @@ from support.judges import assert_valid_root
 from support.relay import ARCHIVED, CUT, DENIED, ROTTEN, THROTTLED, UNANSWERED, flaky
 from support.shared import CHECKOUT
 
+pytestmark = pytest.mark.long
+
 FILES = {"1.txt": b"the first frame", "2.txt": b"the second frame"}
 FIRST, SECOND = (f"v1/content/data/originals/{name}" for name in FILES)
 
@@ -74,9 +76,7 @@ def every_version(s3, bucket):
     return {s3.read(bucket, x["Key"], VersionId=x["VersionId"]) for x in listed}
 
 
-@pytest.mark.parametrize(
-    "fault", [ROTTEN, (500, "InternalError"), DENIED], ids=["short", "500", "403"]
-)
+@pytest.mark.parametrize("fault", [ROTTEN, (500, "InternalError")], ids=["short", "500"])
 def test_one_rotten_object_is_repaired_and_its_bucket_repairs_others(stored, s3, tmp_path, fault):
     on_disk = object_in(tmp_path / "disk", stored.aip_id) / SECOND
     on_disk.write_bytes(b"rot")
@@ -99,14 +99,44 @@ def test_a_bucket_that_serves_no_object_is_down_and_none_is_faulted(stored, s3, 
     assert (run.down, run.damaged) == (["bucket"], 0)
 
 
-def test_an_audit_that_meets_an_outage_is_not_repeated_every_minute(stored, s3):
+@pytest.mark.parametrize("fault", [THROTTLED, DENIED], ids=["503", "403"])
+def test_an_object_out_of_reach_is_named_and_neither_faulted_nor_tried_every_minute(
+    stored, s3, fault
+):
     stored.archive.settings.audit_days = 1e-9
-    with s3.relay.applying(reading(FIRST, THROTTLED)):
+    with s3.relay.applying(reading(FIRST, fault)):
         for _ in range(3):
             stored.do_chores()
             stored.settle()
     runs = [x for x in stored.get("/audits")["items"] if x["location"] == "bucket"]
     assert [(x["down"], x["damaged"]) for x in runs] == [(["bucket"], 0)]
+    warnings = " ".join(stored.client().status().warnings)
+    assert FIRST in warnings and "Copies on bucket whose audit is long overdue: 1." in warnings
+
+
+def test_a_root_whose_own_files_rot_is_mended_by_adding_it_again(stored, s3):
+    [url] = (x["url"] for x in stored.get("/locations")["items"] if x["name"] == "bucket")
+    with s3.relay.applying(reading(("0=ocfl_1.1", "ocfl_layout.json"), ROTTEN)):
+        assert "ocfl_layout.json" in stored.client().status().warnings[0]
+        assert stored.sago("location", "add", f"bucket={url}")["state"] == "done"
+        assert stored.client().status().warnings == []
+
+
+def test_a_file_that_a_bucket_will_not_take_fails_its_deposit_by_name(stored, s3, monkeypatch):
+    monkeypatch.setattr("sago_platform.jobs.MOST_ERRORS", 1)
+    with s3.relay.applying(lambda x: (500, "InternalError") if x.key.endswith("odd.txt") else None):
+        sip = stored.post(zipped({"odd.txt": b"odd"}))
+    assert (sip.state, "odd.txt" in sip.problems[0].message) == ("failed", True)
+    assert stored.client().status().figures["location_up"]["bucket"] == 1
+
+
+def test_a_bucket_that_fails_every_write_is_waited_for(stored, s3):
+    with s3.relay.applying(lambda x: (500, "InternalError") if x.method == "PUT" else None):
+        sip_id = stored.http().post("/sips", content=zipped({"a": b"a"})).json()["id"]
+        assert "bucket is down" in eventually(
+            lambda: stored.client().sip(sip_id).progress.waiting_for
+        )
+    assert stored.ended(sip_id).state == "stored"
 
 
 def test_a_download_that_is_cut_again_and_again_goes_on_from_where_it_was(new_archive, s3):
@@ -245,7 +275,7 @@ def test_a_deaccession_erases_earlier_versions_in_a_versioned_bucket(new_archive
     bucket, url = s3.new_bucket()
     s3.client.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
     archive = new_archive(bucket=url)
-    aip_id = archive.post(zipped(FILES)).aip_id
+    aip_id = archive.post(zipped(FILES | {"가" * 83 + ".txt": b"a long name"})).aip_id
     with s3.relay.applying(denying("DeleteObjectVersion")):
         [retained] = deaccession(archive, aip_id)["retained"]
     assert "s3:DeleteObjectVersion" in retained["reason"]

@@ -1,5 +1,6 @@
 """Each role's work in Chromium, in the archive that `sago demo` makes."""
 
+import os
 import random
 import re
 import subprocess
@@ -34,7 +35,9 @@ def sample(browser, tmp_path_factory):
     log = home.with_name("demo.log")
     with log.open("w") as stream:
         command = [SAGO, "demo", "--home", home, "--port", str(port)]
-        server = subprocess.Popen(command, stdout=stream, stderr=stream)
+        # As in a container of a real archive. Nothing listens there, so using it would fail.
+        env = os.environ | {"SAGO_DATABASE_URL": f"postgresql://sago@127.0.0.1:{free_port()}/real"}
+        server = subprocess.Popen(command, env=env, stdout=stream, stderr=stream)
     try:
         eventually(lambda: server.poll() is not None or "Password:" in log.read_text(), 600)
         assert server.poll() is None, log.read_text()

@@ -47,7 +47,7 @@ def _unreadable(name: str, why: object, row: int | None = None) -> Refusal:
     )
 
 
-def _too_large(name: str) -> Refusal:
+def too_large(name: str) -> Refusal:
     most = f"{MOST_BYTES >> 20} MiB, {MOST_ROWS:,} rows and {MOST_COLUMNS} columns"
     return Refusal(error(Code.LIMIT_SHEET, name, f"A sheet may have {most}. Split it."))
 
@@ -55,7 +55,7 @@ def _too_large(name: str) -> Refusal:
 def read_grids(data: bytes, name: str, score: Score, problems: list[Problem]) -> list[Grid]:
     """A workbook gives a grid for each visible tab. Raises Refusal."""
     if len(data) > MOST_BYTES:
-        raise _too_large(name)
+        raise too_large(name)
     if data.startswith((ZIP_SIGNATURE, OLE_SIGNATURE)):
         return list(_workbook(data, name))
     text, guess = decode_damaged(data)
@@ -80,7 +80,7 @@ def _grid(name: str, rows: Iterator[list[str]], is_text: bool = False) -> Grid:
         if any(cells):
             grid.rows.append((number, cells))
         if len(grid.rows) > MOST_ROWS or any(cells[MOST_COLUMNS:]):
-            raise _too_large(name)
+            raise too_large(name)
     return grid
 
 
@@ -122,7 +122,7 @@ def _json_rows(text: str, name: str) -> Iterator[list[str]]:
     except (ValueError, AttributeError, RecursionError) as cause:
         raise _unreadable(name, f"it is not a JSON list of objects ({cause})") from cause
     if len(header) > MOST_COLUMNS:
-        raise _too_large(name)
+        raise too_large(name)
 
     def cell(value: Any) -> str:
         if isinstance(value, list):
@@ -157,16 +157,21 @@ def _workbook(data: bytes, name: str) -> Iterator[Grid]:
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as cause:
         raise _unreadable(name, cause) from cause
     except BaseException as cause:
-        if type(cause).__name__ != "PanicException":  # How the reader's Rust code fails.
+        if not is_panic(cause):
             raise
         raise _unreadable(name, cause) from cause
+
+
+def is_panic(cause: BaseException) -> bool:
+    """How the Rust code of the workbook's reader fails."""
+    return type(cause).__name__ == "PanicException"
 
 
 def _check_extent(data: bytes, name: str) -> None:
     """The reader makes room for every cell up to the farthest, and cannot be stopped."""
     with zipfile.ZipFile(io.BytesIO(data)) as package:
         if sum(member.file_size for member in package.infolist()) > 3 * MOST_BYTES:
-            raise _too_large(name)
+            raise too_large(name)
         for member in (x for x in package.namelist() if x.startswith("xl/worksheets/")):
             rows = columns = 0
             filled = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,8})"[^>]*(?<!/)>'
@@ -174,7 +179,7 @@ def _check_extent(data: bytes, name: str) -> None:
                 rows = max(rows, int(cell[2]))
                 columns = max(columns, sum((x - 64) * 26**n for n, x in enumerate(cell[1][::-1])))
             if rows * columns > _MOST_CELLS:
-                raise _too_large(name)
+                raise too_large(name)
 
 
 def _text_of(value: Any) -> str:

@@ -18,10 +18,12 @@ from lxml import etree
 from sago_standards.description.grids import (
     DELIMITERS,
     HEADER_WITHIN,
+    MOST_BYTES,
     OLE_SIGNATURE,
     ZIP_SIGNATURE,
     Score,
     is_json,
+    is_panic,
 )
 from sago_standards.description.values import clean
 from sago_standards.description.writing import unprotected
@@ -32,22 +34,36 @@ _HEAD_BYTES = 1 << 20
 _JSON_KEY = re.compile(r'("[^"\\\n]{1,200}"|"(?:\\u[0-9a-fA-F]{4}|[^"\\\n]){1,200}")\s*:')
 
 
-def surely_lacks_headers(path: Path, name: str, score: Score, least: int) -> bool:
-    """True if no row that could be its header has `least` known headers. If in doubt, False."""
+def known_headers(path: Path, name: str, score: Score) -> int | None:
+    """The most that any row which could be its header has. None if that cannot be told."""
     with path.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES + 1)
-    if len(head) <= _HEAD_BYTES and not head.startswith(ZIP_SIGNATURE):
-        return False
+        head = stream.read(_HEAD_BYTES)
     try:
         if head.startswith(ZIP_SIGNATURE):
             rows = _xlsx_heads(path)
         elif head.startswith(OLE_SIGNATURE):
             rows = _xls_heads(path)
         else:
-            rows = _text_heads(decode_damaged(head[:_HEAD_BYTES])[0], name)
-    except Exception:  # The sheet's reader will say what is wrong with it.
-        return False
-    return bool(rows) and all(score(list(map(clean, row))) < least for row in rows)
+            rows = _text_heads(decode_damaged(head)[0], name)
+    except BaseException as cause:  # The sheet's reader will say what is wrong with it.
+        if not (isinstance(cause, Exception) or is_panic(cause)):
+            raise
+        return None
+    return max((score(list(map(clean, row))) for row in rows), default=None)
+
+
+def surely_lacks_headers(path: Path, name: str, score: Score, least: int) -> bool:
+    """False for a small file, which the sheet's own reader can judge at no cost."""
+    known = known_headers(path, name, score) if _unpacked_size(path) > _HEAD_BYTES else None
+    return known is not None and known < least
+
+
+def _unpacked_size(path: Path) -> int:
+    try:
+        with zipfile.ZipFile(path) as package:
+            return sum(member.file_size for member in package.infolist())
+    except Exception:  # It is no zip, or a damaged one.
+        return path.stat().st_size
 
 
 def _first_filled(rows: Iterable[list[str]]) -> list[list[str]]:
@@ -70,6 +86,8 @@ def _xls_heads(path: Path) -> list[list[str]]:
     """One row for each tab, with all the cells of its top, since merged cells join its rows."""
     from python_calamine import CalamineWorkbook
 
+    if path.stat().st_size > MOST_BYTES:  # This format can only be loaded whole.
+        return []
     with path.open("rb") as stream:
         book = CalamineWorkbook.from_filelike(stream)
     tabs = (book.get_sheet_by_name(name).iter_rows() for name in book.sheet_names)
@@ -80,8 +98,6 @@ def _xls_heads(path: Path) -> list[list[str]]:
 def _xlsx_heads(path: Path) -> list[list[str]]:
     """As for xls. The workbook's reader would first load every cell, so the XML is streamed."""
     with zipfile.ZipFile(path) as package:
-        if sum(member.file_size for member in package.infolist()) <= _HEAD_BYTES:
-            return []
         names = [x for x in package.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", x)]
         tops = [_top_cells(_elements(package, name, "row")) for name in names]
         wanted = {cell for top in tops for cell in top if isinstance(cell, int)}

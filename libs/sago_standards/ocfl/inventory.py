@@ -21,6 +21,8 @@ SIDECAR = f"{INVENTORY}.sha512"
 
 # Leaves room for a prefix and the object's folder within the 1,024 bytes of an S3 key.
 _LONGEST_CONTENT_PATH = 700
+# In a versioned bucket SeaweedFS adds `.versions` to a file's name, within 255 bytes.
+_LONGEST_NAME = 246
 # SeaweedFS keeps such folders for itself, and leaves what they hold out of its listings.
 UNLISTED = re.compile(r"(?:(?:^|/)\.uploads|\.versions)/")
 _AWKWARD = re.compile(r"[\x00-\x1f\x7f\\\ufffe\uffff]|[ .](?:/|$)")
@@ -139,6 +141,8 @@ def _indented(value: Any, margin: str) -> Iterator[str]:
 def _is_portable(path: str, spellings: dict[str, str]) -> bool:
     """Whether a bucket, or a share that ignores case, could keep this path apart from the rest."""
     if len(path.encode()) > _LONGEST_CONTENT_PATH or _AWKWARD.search(path) or UNLISTED.search(path):
+        return False
+    if len(path.rpartition("/")[2].encode()) > _LONGEST_NAME:
         return False
     parts = (*folders_above(path), path)
     return all(spellings.setdefault(nfc(part).casefold(), part) == part for part in parts)

@@ -11,8 +11,8 @@ from pydantic import TypeAdapter
 
 from sago_ingest.verify import Deposit
 from sago_standards.description.drafts import Draft
-from sago_standards.description.grids import MOST_BYTES
-from sago_standards.description.headers import surely_lacks_headers
+from sago_standards.description.grids import MOST_BYTES, too_large
+from sago_standards.description.headers import known_headers, surely_lacks_headers
 from sago_standards.description.rights import read_rights, rights_score
 from sago_standards.description.sheets import Options, Sheet, header_missing, read_sheet
 from sago_standards.names import extension, natural_order
@@ -41,7 +41,7 @@ def _rows_of_sheets(deposit: Deposit, eras: Mapping[str, int]) -> Iterator[Draft
         name, file = path.removeprefix(deposit.payload_prefix), deposit.files[path]
         is_standard, is_near = name in _STANDARD_NAMES, "/" not in name.removeprefix("metadata/")
         is_table = is_near and extension(name).lower() in SHEET_EXTENSIONS
-        if file.size > MOST_BYTES or not (is_standard or is_table):
+        if not (is_standard or is_table):
             continue
         sheet = _read(Path(file.source), path, name, eras)
         if not is_standard and sheet.known_headers < _LEAST_HEADERS:
@@ -62,10 +62,18 @@ def _read(source: Path, path: str, name: str, eras: Mapping[str, int]) -> Sheet:
     score = rights_score if name == _RIGHTS else options.score
     if surely_lacks_headers(source, path, score, 1 if is_standard else _LEAST_HEADERS):
         return Sheet(problems=[header_missing(path)])
-    data = source.read_bytes()
     try:
-        return read_rights(data, path) if name == _RIGHTS else read_sheet(data, path, options)
+        if source.stat().st_size > MOST_BYTES:
+            sheet = Sheet(problems=too_large(path).problems)
+        elif name == _RIGHTS:
+            sheet = read_rights(source.read_bytes(), path)
+        else:
+            sheet = read_sheet(source.read_bytes(), path, options)
     except Exception as cause:  # Whatever it holds, the file itself must still be preserved.
         log.exception("The sheet %s could not be read.", path)
         reason = f"It cannot be read as a sheet: {type(cause).__name__}"
-        return Sheet([], [error(Code.SHEET_UNREADABLE, path, reason)], _LEAST_HEADERS)
+        sheet = Sheet(problems=[error(Code.SHEET_UNREADABLE, path, reason)])
+    if not sheet.known_headers:
+        # A description that was refused before its header was found must not go unmentioned.
+        sheet.known_headers = known_headers(source, path, score) or 0
+    return sheet

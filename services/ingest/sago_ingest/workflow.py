@@ -15,7 +15,7 @@ from sago_ingest.describe import describe
 from sago_ingest.identify import identify, inspector_for
 from sago_ingest.messages import IngestSip
 from sago_ingest.resources import Terms
-from sago_ingest.scan import reach_scanner, scan
+from sago_ingest.scan import Scan, reach_scanner
 from sago_ingest.tables import SipRow
 from sago_ingest.unpacking.unpack import Source, unpack
 from sago_ingest.verify import Deposit, nothing_to_keep, verify
@@ -44,13 +44,15 @@ def _ingest(job: Job, sip: SipRow, terms: Terms, work: Path) -> tuple[Deposit, s
         deposit.problems += nothing_to_keep(deposit)
     events = provenance.events_of_receiving(sip, deposit, unpacked_at)
     events += provenance.events_of_verifying(deposit, profile.about.identifier if profile else None)
-    if settings.clamd:
-        events.append(scan(deposit, settings.clamd, step("scan")))
+    if scan := Scan(settings.clamd) if settings.clamd else None:
+        scan.run(deposit, step("scan"))
     if has_errors(deposit.problems):
         raise Refusal(*deposit.problems)
 
     rows = read_rows(deposit, settings.eras)  # First, while there is most room for a large sheet.
     found = identify(deposit, inspector_for(settings), step("identify"))
+    if scan:
+        events.append(scan.conclude(deposit, found))
     events += provenance.events_of_identifying(deposit, found)
     deposit.problems += _duplicates(job, sip, deposit)
     step("package")

@@ -275,7 +275,7 @@ class _Audit:
             damaged=len(findings),
             repaired=sum(finding.outcome == "repaired" for finding in findings),
             lost=0 if self.copies.down else len(self.lost),
-            down=set(self.copies.down),
+            down={name: str(why) for name, why in self.copies.down.items()},
             events=audit_events(self.run, unread, self.checked, findings, bool(self.troubled)),
             record=partial(self._record, findings, read),
         )

@@ -1,5 +1,8 @@
 """How safe the holdings are."""
 
+from collections.abc import Iterator
+from datetime import timedelta
+
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -12,6 +15,9 @@ from sago_storage.locations.base import LocationDown, obstacle_named
 from sago_storage.locations.registry import listed_locations, locations, open_location
 from sago_storage.resources import LocationStatus
 from sago_storage.tables import AipRow, CopyRow, DeaccessionRow, RunRow
+
+# A round of audits takes time, so a copy is late only a tenth past its day.
+_AUDIT_SLACK = 1.1
 
 
 def location_statuses(archive: Archive) -> list[LocationStatus]:
@@ -46,6 +52,8 @@ def concerns(archive: Archive) -> list[Concern]:
         audits = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
         latest = session.scalar(audits.order_by(RunRow.started_at.desc()).limit(1))
         found += _bucket_concerns(session)
+        for name in (x.name for x in statuses if x.is_up and x.state == "active"):
+            found += _audit_concerns(session, name, archive.settings.audit_days)
     if lost := conditions.get("lost"):
         advice = "GET /api/v1/damage lists them."
         found.append(("error", f"AIPs with lost files, of which no copy is good: {lost}. {advice}"))
@@ -56,6 +64,22 @@ def concerns(archive: Archive) -> list[Concern]:
     if not conditions and _storage_has_objects(archive):
         found.append(("warning", "The index is empty, and storage is not. Run `sago rebuild`."))
     return found
+
+
+def _audit_concerns(session: Session, location: str, audit_days: float) -> Iterator[Concern]:
+    """For a location that is up, and so would otherwise seem to be looked after."""
+    ended = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
+    of_it = ended.where(RunRow.location.is_(None) | (RunRow.location == location))
+    latest = session.scalar(of_it.order_by(RunRow.started_at.desc()).limit(1))
+    if latest and location in latest.down:
+        yield (
+            "warning",
+            f"The latest audit could not finish on {location}. {latest.note or ''}".strip(),
+        )
+    long_ago = now() - timedelta(days=audit_days * _AUDIT_SLACK)
+    stale = select(func.count()).where(CopyRow.location == location, CopyRow.checked_at < long_ago)
+    if count := session.scalar(stale):
+        yield "warning", f"Copies on {location} whose audit is long overdue: {count:,}."
 
 
 def _archived_files(session: Session) -> dict[str, float]:

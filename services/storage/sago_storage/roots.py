@@ -49,8 +49,8 @@ def audit_root(job: Job, run: RunRow, location: Location) -> Visited:
         for folder in unknown:
             found = [x for x in examine_object(location, folder) if x.kind != "archived"]
             faults += [Fault(x.kind, f"{folder}/{x.path}", x.detail) for x in found]
-    except LocationDown:
-        return Visited(down={location.name})
+    except LocationDown as down:
+        return Visited(down={location.name: str(down)})
     advice = "The index does not know this object. If it is Sago's, run `sago rebuild`."
     notices = [Fault("unknown", folder, advice) for folder in unknown]
     with job.step() as session:

@@ -161,6 +161,8 @@ def _record(session: Session, run: RunRow, visited: Visited) -> RunRow:
     for count in ("written", "checked", "archived", "damaged", "repaired", "lost"):
         setattr(row, count, getattr(row, count) + getattr(visited, count))
     row.aips_failed += visited.failed
+    reasons = [f"{why}." for name, why in visited.down.items() if name not in row.down]
+    row.note = " ".join(filter(None, [row.note, *reasons])) or None
     row.down = sorted({*row.down, *visited.down})
     return row
 
@@ -205,6 +207,6 @@ def run_failed(session: Session, message: ContinueRun | EndRun, problem: Problem
 
 
 def _end(session: Session, run_id: str, failure: str | None) -> None:
-    ending = {"state": "failed" if failure else "done", "note": failure, "ended_at": now()}
-    session.execute(update(RunRow).where(RunRow.id == run_id).values(ending))
+    ending = {"state": "failed", "note": failure} if failure else {"state": "done"}
+    session.execute(update(RunRow).where(RunRow.id == run_id).values(**ending, ended_at=now()))
     session.execute(delete(VisitRow).where(VisitRow.run_id == run_id))

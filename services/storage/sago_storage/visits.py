@@ -25,7 +25,8 @@ class Visited:
     damaged: int = 0
     repaired: int = 0
     lost: int = 0
-    down: set[str] = field(default_factory=set)
+    # By the location's name, why.
+    down: dict[str, str] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     record: Callable[[Session], None] | None = None
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from sago_standards.description.folding import DENSE, fold, readings
+from sago_standards.description.folding import DENSE, HANJA, fold, readings
 
 # Marks a whole Korean word, so that it can be told from the same syllables inside another.
 WORD = "§"
@@ -17,7 +17,8 @@ WORD = "§"
 _RUN = re.compile(rf"(?P<dense>[{DENSE}]+)|(?P<other>[^\W_{DENSE}]+)")
 _GAP = re.compile(rf"(?<=[{DENSE}])[\W_]+(?=[{DENSE}])")
 _PARTICLE = re.compile(
-    r"(?<=[가-힣]{2})(?:에서|에게|으로|로|부터|까지|처럼|보다|에|와|과)?(?:의|은|는|이|가|을|를|도|만|이란|란|이나|이랑|랑)?$"
+    rf"(?<=[가-힣{HANJA}]{{2}})"
+    r"(?:에서|에게|으로|로|부터|까지|처럼|보다|에|와|과)?(?:의|은|는|이|가|을|를|도|만|이란|란|이나|이랑|랑)?$"
 )
 _LONGEST_WORD = 40
 

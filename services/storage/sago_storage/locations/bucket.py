@@ -79,16 +79,15 @@ class BucketLocation(Location):
 
     def _check_reading(self) -> None:
         """Raise LocationDown unless one of the root's own files can be read."""
-        with self._while_up():
-            for name in SIGNS_OF_A_ROOT:
-                try:
-                    self._bucket.get(self._key("", name))
-                except s3.S3_ERRORS as cause:
-                    if not s3.is_archived(cause):
-                        failure = cause
-                        continue
-                return
-            raise failure
+        for name in SIGNS_OF_A_ROOT:
+            try:
+                self._bucket.get(self._key("", name))
+            except s3.S3_ERRORS as cause:
+                if not s3.is_archived(cause):
+                    failure = cause
+                    continue
+            return
+        raise LocationDown(self.name, f"{name}: {explained(failure)}") from failure
 
     def trouble(self) -> str | None:
         try:
@@ -140,10 +139,10 @@ class BucketLocation(Location):
                 return
             except s3.S3_ERRORS as cause:
                 stalls += 1
-                self._judge_failed_read(cause, position, stalls)
+                self._judge_failed_read(cause, key, position, stalls)
             s3.pause(stalls)
 
-    def _judge_failed_read(self, cause: Exception, position: int, stalls: int) -> None:
+    def _judge_failed_read(self, cause: Exception, key: str, position: int, stalls: int) -> None:
         """Returns if it is worth trying again."""
         if s3.is_archived(cause):
             raise Archived("It is in an archive class") from cause
@@ -153,9 +152,22 @@ class BucketLocation(Location):
         self._check_reading()
         if stalls < (_MAX_STALLS if s3.may_pass(cause) else 2):
             return
-        if s3.is_throttled(cause):
-            raise LocationDown(self.name, cause) from cause
-        raise Unreadable(f"The bucket gives nothing past byte {position:,}: {cause}") from cause
+        # Neither says anything of the file's bytes.
+        if s3.is_throttled(cause) or s3.is_refused(cause):
+            raise LocationDown(self.name, f"{key}: {explained(cause)}") from cause
+        reason = f"The bucket gives nothing past byte {position:,}: {explained(cause)}"
+        raise Unreadable(reason) from cause
+
+    def _send(self, folder: str, file: Wanted, confirm: Confirm) -> None:
+        try:
+            file.pour(partial(self._upload, self._key(folder, file.path), confirm))
+        except s3.S3_ERRORS as cause:
+            why = f"{file.path}: {explained(cause)}"
+            if s3.may_be_the_keys_fault(cause) and not any(x.is_essential for x in self.try_out()):
+                raise WriteNotKept(
+                    f"The location {self.name} takes other files, but not {why}"
+                ) from cause
+            raise LocationDown(self.name, why, in_writing=True) from cause
 
     @contextmanager
     def stage(
@@ -167,8 +179,7 @@ class BucketLocation(Location):
             if file.path in left:
                 with suppress(WriteNotKept, Unreadable):
                     return self._compare(file, self.read(folder, file.path))
-            with self._while_up(in_writing=True):
-                file.pour(partial(self._upload, self._key(folder, file.path), confirm))
+            self._send(folder, file, confirm)
             return self._compare(file, self.read(folder, file.path))
 
         def publish() -> None:

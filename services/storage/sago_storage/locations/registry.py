@@ -90,7 +90,7 @@ def enrol(home: Path, listed: dict[str, Listed], name: str, url: str, state: Sta
         if _overlap(location.url, other.url):
             raise SetupError(f"{url} and the location {other.name} are not separate places.")
     try:
-        if not (_is_ours(location) or location.is_blank()):
+        if not (_is_ours(location, name in listed) or location.is_blank()):
             raise SetupError(f"{url} is neither empty nor a storage root that Sago made.")
         _try_and_make_root(location)
     except (LocationDown, OSError) as cause:
@@ -98,11 +98,13 @@ def enrol(home: Path, listed: dict[str, Listed], name: str, url: str, state: Sta
     listed[name] = Listed(url=url, state=state)
 
 
-def _is_ours(location: Location) -> bool:
+def _is_ours(location: Location, is_listed: bool) -> bool:
     try:
         location.check()
     except LocationDown:
         return False
+    if is_listed:  # Its root's own files may be what needs mending.
+        return True
     try:
         return location.read_whole("", "ocfl_layout.json") == ROOT_FILES["ocfl_layout.json"]
     except Archived as cause:
@@ -141,6 +143,6 @@ def _overlap(one: str, other: str) -> bool:
             return list(Path(url).resolve().parts)
         path, _, options = url.partition("?")
         endpoint = re.search(r"endpoint=([^&]*)", options)
-        return [endpoint[1] if endpoint else "", *path.rstrip("/").split("/")]
+        return [endpoint[1].rstrip("/").lower() if endpoint else "", *path.rstrip("/").split("/")]
 
     return all(a == b for a, b in zip(parts(one), parts(other), strict=False))

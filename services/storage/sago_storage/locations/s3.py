@@ -74,6 +74,10 @@ def is_refused(cause: Exception) -> bool:
     return _status_of(cause) in (403, 405, 501)
 
 
+def may_be_the_keys_fault(cause: Exception) -> bool:
+    return _status_of(cause) in (400, 409, 500)
+
+
 def may_pass(cause: Exception) -> bool:
     is_the_servers = _status_of(cause) in (408, 429, 500, 502, 503, 504)
     return is_the_servers or isinstance(cause, _BROKEN) or code_of(cause) in _PASSING_CODES

@@ -1,6 +1,7 @@
 """What Sago must be allowed to do in a bucket, and a trial of each."""
 
 import hashlib
+import re
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -34,7 +35,8 @@ def explained(cause: Exception) -> str:
     if isinstance(cause, ClientError) and code_of(cause) in ("AccessDenied", "403"):
         permission = PERMISSIONS.get(cause.operation_name, cause.operation_name)
         return f"{cause.operation_name} is denied. It needs the permission {permission}"
-    return str(cause)
+    # botocore counts only its own retries, which are turned off.
+    return re.sub(r" \(reached max retries: \d+\)", "", str(cause)).rstrip(".")
 
 
 class _Trial:
@@ -97,5 +99,5 @@ def try_permissions(bucket: Bucket, prefix: str) -> list[Shortfall]:
     try:
         trial.run()
     except S3_ERRORS as cause:
-        trial.shortfalls.append(Shortfall(f"{cause}."))
+        trial.shortfalls.append(Shortfall(f"{explained(cause)}."))
     return list(dict.fromkeys(trial.shortfalls))
