@@ -1,8 +1,4 @@
-"""A home that was made before rights, access copies and migration, opened by today's code.
-
-It has one deposit of two photographs and a sheet, of which one says `open`; an imported
-production; and a DIP of the originals that a portal had asked for.
-"""
+"""Homes that earlier code made, opened by today's."""
 
 import tarfile
 from pathlib import Path
@@ -13,13 +9,22 @@ from support.deposits import read_tree
 from support.judges import assert_valid_bag
 
 
+def unpack(name, folder):
+    with tarfile.open(Path(__file__).with_name(name)) as packed:
+        packed.extractall(folder, filter="data")
+
+
 def files_of(root):
     return {name: data for name, data in read_tree(root).items() if "/content/" in name}
 
 
 def test_an_earlier_home_opens_whole_and_so_does_its_storage_alone(new_archive, tmp_path):
-    with tarfile.open(Path(__file__).with_name("earlier_home.tar.xz")) as packed:
-        packed.extractall(tmp_path, filter="data")
+    """It was made before rights, access copies and migration.
+
+    It has one deposit of two photographs and a sheet, of which one says `open`; an imported
+    production; and a DIP of the originals that a portal had asked for.
+    """
+    unpack("earlier_home.tar.xz", tmp_path)
     before = files_of(storage := tmp_path / "home" / "storage")
     archive = new_archive()
     archive.do_chores()
@@ -48,3 +53,22 @@ def test_an_earlier_home_opens_whole_and_so_does_its_storage_alone(new_archive, 
     rebuilt.sago("rebuild")
     assert rebuilt.found() == titles
     assert before.items() <= files_of(storage).items()
+
+
+def test_a_home_of_the_first_release_opens_whole_and_its_hanja_are_read_again(
+    new_archive, tmp_path
+):
+    """It has two locations, the photograph 遊說.jpg, a deaccessioned AIP, and one audit."""
+    unpack("first_release_home.tar.xz", tmp_path)
+    before = files_of(mirror := tmp_path / "home" / "mirror")
+    archive = new_archive()
+    assert archive.found("유세") == []
+    archive.do_chores()
+    archive.settle()
+    assert archive.found("유세") == ["[遊說]"]
+    assert [(x["state"], x["retained"]) for x in archive.get("/deaccessions")["items"]] == [
+        ("done", [])
+    ]
+    run = archive.audit()
+    assert (run.aips_done, run.damaged) == (3, 0)
+    assert before.items() <= files_of(mirror).items()

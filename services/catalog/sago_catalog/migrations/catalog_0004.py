@@ -1,4 +1,4 @@
-"""Paths and keys of any length in the index, and Hanja read by Unihan."""
+"""Paths of any length in the index, and Hanja read by Unihan."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -12,8 +12,7 @@ def upgrade() -> None:
         name = "ix_catalog_records_aip_id_path"
         op.drop_index(name, "catalog_records")
         op.create_index(name, "catalog_records", ["aip_id", sa.text("md5(path)")])
-    for outdated in ("catalog_texts WHERE readings <> ''", "catalog_keys WHERE length(key) > 500"):
-        op.execute(
-            "UPDATE catalog_records SET stale_on = '0001-01-01' "
-            f"WHERE slot IN (SELECT slot FROM {outdated})"
-        )
+    op.execute(
+        "UPDATE catalog_records SET stale_on = '0001-01-01' "
+        "WHERE slot IN (SELECT slot FROM catalog_texts WHERE readings <> '')"
+    )

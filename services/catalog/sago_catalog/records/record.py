@@ -10,8 +10,6 @@ from sago_standards.description.credits import Link, name_key
 from sago_standards.description.elements import AUTHORITIES, KINDS, Element, Kind
 from sago_standards.description.folding import squeeze
 
-_LONGEST_KEY = 500
-
 
 @dataclass(slots=True)
 class Record:
@@ -82,18 +80,10 @@ class Record:
             keys.add(child_key(self.kind, self.parent_id))
         if (location := self.elements.get("electronic_location", "")).startswith("sago:"):
             keys.add(location_key(location))
-        return set(map(fitted_key, keys))
+        return keys
 
 
 _FIELDS = [definition.name for definition in fields(Record)]
-
-
-def fitted_key(key: str) -> str:
-    """Short enough for PostgreSQL's index, even at four bytes to a character."""
-    if len(key) <= _LONGEST_KEY:
-        return key
-    digest = hashlib.sha256(key.encode(errors="replace")).hexdigest()
-    return key[: _LONGEST_KEY - len(digest)] + digest
 
 
 def code_key(code: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from sago_catalog.records.record import Record, fitted_key
+from sago_catalog.records.record import Record
 from sago_catalog.records.tables import KeyRow, LinkRow, RecordRow
 
 Item = TypeVar("Item")
@@ -71,15 +71,14 @@ class Shelf:
             self._added_keys.setdefault(key, {})[record.id] = None
 
     def load_keys(self, keys: Iterable[str]) -> None:
-        wanted = set(map(fitted_key, keys)) - self._by_key.keys()
-        found: dict[str, list[str]] = {key: [] for key in wanted}
+        found: dict[str, list[str]] = {key: [] for key in keys if key not in self._by_key}
         for key, id in self._ask(_BY_KEY, found):
             found[key].append(id)
         self._by_key |= found
         self.load(id for ids in found.values() for id in ids)
 
     def find(self, key: str) -> list[Record]:
-        if (key := fitted_key(key)) not in self._by_key:
+        if key not in self._by_key:
             self.load_keys([key])
         ids = dict.fromkeys(self._by_key[key]) | self._added_keys.get(key, {})
         return [record for id in ids if (record := self.get(id)) and not record.is_deleted]
