@@ -179,6 +179,22 @@ def test_damage_waits_for_an_archived_copy_to_be_restored_and_is_not_lost(stored
     assert (stored.audit().repaired, on_disk.read_bytes()) == (1, FILES["1.txt"])
 
 
+def test_a_repair_is_not_tried_every_minute_once_the_damaged_file_is_archived(new_archive, moto):
+    bucket, url = moto.new_bucket()
+    archive = new_archive(one=url, two=moto.new_bucket()[1])
+    aip_id = archive.post(zipped(FILES)).aip_id
+    moto.client.put_object(Bucket=bucket, Key=key_of(aip_id, FIRST), Body=b"rot")
+    archived = reading(FIRST, ARCHIVED)
+    with moto.relay.applying(lambda x: x.bucket != bucket and archived(x)):
+        archive.audit()
+    with moto.relay.applying(archived):
+        for _ in range(3):
+            archive.do_chores()
+            archive.settle()
+    assert archive.client().aip(aip_id).condition == "damaged"
+    assert len(archive.get("/audits")["items"]) == 2
+
+
 def test_a_wholly_archived_bucket_is_not_lost_and_is_no_ground_to_retire_the_disk(stored, s3):
     with s3.relay.applying(reading("", ARCHIVED)):
         added = stored.post(zipped({"3.txt": b"3"}), params={"aip_id": stored.aip_id})

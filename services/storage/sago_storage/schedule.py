@@ -26,7 +26,7 @@ def _is_resting(session: Session, *same: ColumnElement[bool]) -> bool:
     is_retry = last.options.get("is_retry", False)
     if last.state == "failed" or last.location in last.down or (is_retry and last.down):
         return now() - last.ended_at < _REST
-    is_in_vain = is_retry and last.damaged > last.repaired
+    is_in_vain = is_retry and (last.damaged > last.repaired or last.archived > 0)
     return is_in_vain and now() - last.ended_at < _LONG_REST
 
 

@@ -94,6 +94,7 @@ class Writer:
 
     def _discard_drafts(self) -> None:
         for location in self.targets:
+            self.job.confirm()
             location.discard_drafts(self.copies.folder)
 
     def _clear(self, version: int, sparing: Container[str] = ()) -> None:

@@ -155,6 +155,7 @@ class DiskLocation(Location):
                 _merge(draft, self.root / folder)
                 sync((self.root / folder).parent)
 
+        confirm()  # Or the drafts to discard may be a successor's.
         try:
             with self._while_up():
                 self.discard_drafts(folder)
