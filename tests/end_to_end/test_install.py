@@ -41,7 +41,7 @@ print(json.dumps({
 
 class Install:
     def __init__(self, folder):
-        venv.create(folder, with_pip=True)
+        venv.create(folder, with_pip=True, symlinks=True)
         self.folder, self.sago = folder, folder / "bin/sago"
 
     def python(self, *arguments):

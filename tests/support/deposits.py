@@ -76,7 +76,7 @@ def zipped_unmarked(files, encoding, system=0):
 
     class Unmarked(zipfile.ZipInfo):
         def _encodeFilenameFlags(self):
-            return self.filename.encode(encoding), self.flag_bits
+            return self.filename.encode(encoding), self.flag_bits & ~0x800
 
     members = {Unmarked(name): data for name, data in files.items()}
     for member in members:
