@@ -41,8 +41,9 @@ def test_each_part_that_does_not_work_is_an_error(tmp_path, moto):
     prepare_home(tmp_path / "home", where, settings)
     (tmp_path / "disk").rename(tmp_path / "unplugged")
     with moto.relay.applying(lambda x: DENIED if x.permission == "DeleteObject" else None):
+        # Apart, or a warm converter with this FFmpeg would be left for later tests.
         env = {"IMAGEIO_FFMPEG_EXE": program("false")}
-        said = sago("doctor", "--home", tmp_path / "home", env=env, expect=1).stdout
+        said = sago("doctor", "--home", tmp_path / "home", env=env, expect=1, apart=True).stdout
     failed = {x.split(None, 1)[1].partition(":")[0] for x in said.splitlines() if x[:5] == "error"}
     parts = {"Broker", "Database", "Virus scanner", "FFmpeg", "LibreOffice"}
     assert failed == parts | {"Location disk", "Location cloud"}

@@ -57,13 +57,8 @@ class Recording:
 
 def probe(path: Path) -> Recording:
     """Without tags and chapters."""
-    # Given no output, FFmpeg prints its summary and exits 1. Silence is no verdict on the file.
-    for _ in range(2):
-        code = exit_code(path, [], ["-guess_layout_max", "0"], level="repeat+info")
-        if path.with_name(LOG).stat().st_size:
-            break
-    else:
-        raise Refused(Code.CONVERSION_FAILED, f"FFmpeg gave up: exit code {code}")
+    # Given no output, FFmpeg prints its summary and exits 1.
+    exit_code(path, [], ["-guess_layout_max", "0"], level="repeat+info")
     found = read_summary(path.with_name(LOG))
     if not (found.of_kind("video") or found.of_kind("audio")):
         raise Refused(Code.FILE_DAMAGED, "It holds neither pictures nor sound.")
@@ -101,7 +96,7 @@ def _not_opened(text: str) -> Refused:
         return Refused(Code.FORMAT_UNSUPPORTED, reason)
     if why := re.search(r"Error opening input: (.*)", text):
         return Refused(Code.FILE_DAMAGED, f"It cannot be opened: {why[1]}.")
-    return Refused(Code.CONVERSION_FAILED, f"FFmpeg gave up: {text[-300:]}")
+    return Refused(Code.CONVERSION_FAILED, f"FFmpeg gave up: {text[-300:] or 'it said nothing'}")
 
 
 def _streams(summary: str) -> list[Stream]:
