@@ -21,6 +21,7 @@ from sago.commands import (
     library,
     migrating,
     preserving,
+    recovery,
     running,
     tokens,
 )
@@ -40,6 +41,7 @@ for group in (
     cataloguing,
     library,
     preserving,
+    recovery,
     migrating,
 ):
     app.add_typer(group.app)
@@ -48,6 +50,8 @@ app.add_typer(depositing.sip_app, name="sip")
 app.add_typer(holdings.aip_app, name="aip")
 app.add_typer(holdings.deaccession_app, name="deaccession")
 app.add_typer(preserving.location_app, name="location")
+app.add_typer(recovery.conflict_app, name="conflict")
+app.add_typer(recovery.loss_app, name="loss")
 
 
 def _print_version(wanted: bool) -> None:
@@ -62,8 +66,8 @@ def _sago(
 ) -> None:
     """An OAIS digital preservation repository.
 
-    Commands with --home work on the archive's own machine. The others, but for check, call the
-    archive at SAGO_URL with the token in SAGO_TOKEN.
+    Commands with --home work on the archive's own machine. The others, but for check and verify,
+    call the archive at SAGO_URL with the token in SAGO_TOKEN.
     """
 
 

@@ -9,13 +9,18 @@ from sqlalchemy import bindparam, or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from sago_platform.database import Row
+from sago_platform.ledger import send
+from sago_platform.messages import RecordRevocation
 from sago_platform.resources import Role
 from sago_platform.settings import SetupError
+from sago_standards.aip.journal import Revocation
 from sago_standards.names import nfc
 from sago_standards.premis.records import now
 from sago_standards.text import one_line
 
 STAFF = (Role.ARCHIVIST, Role.OFFICER, Role.ADMIN)
+# The chain of the jobs that enter revocations in the journal.
+REVOCATIONS = "revocations"
 
 
 @dataclass(frozen=True)
@@ -70,11 +75,17 @@ def create_token(session: Session, name: str, role: Role) -> str:
     return token
 
 
+def record_revocation(session: Session, revocation: Revocation) -> None:
+    send(session, RecordRevocation(revocation=revocation), chain=REVOCATIONS)
+
+
 def revoke_tokens(session: Session, id_or_name: str) -> int:
     matches = or_(TokenRow.id == id_or_name, TokenRow.name == nfc(id_or_name))
     rows = session.scalars(select(TokenRow).where(matches, TokenRow.revoked_at.is_(None))).all()
     for row in rows:
         row.revoked_at = now()
+    if rows:
+        record_revocation(session, Revocation(at=now(), tokens=[row.id for row in rows]))
     return len(rows)
 
 

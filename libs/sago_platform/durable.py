@@ -39,6 +39,13 @@ def remove_tree(path: Path) -> None:
         shutil.rmtree(path)
 
 
+def erase_tree(path: Path) -> None:
+    """For copies of a depositor's files, which a power cut must not bring back."""
+    with suppress(FileNotFoundError):
+        shutil.rmtree(path)
+        sync(path.parent)
+
+
 @contextmanager
 def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
     """A file that appears at `path` whole and durable, or not at all."""

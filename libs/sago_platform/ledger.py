@@ -16,6 +16,8 @@ from sago_platform.messages import Message
 from sago_standards.premis.records import new_id
 
 UNDER_WAY = ("waiting", "running")
+# The obstacle of a job that cannot go on until somebody has decided something.
+DECISION = "decision"
 
 
 class JobRow(Row):

@@ -10,6 +10,7 @@ from typing import ClassVar, Literal
 from pydantic import BaseModel
 
 from sago_platform.exchange import Package
+from sago_standards.aip.journal import Reach, Revocation
 from sago_standards.premis.records import Event
 from sago_standards.problems import Problem
 
@@ -164,6 +165,38 @@ class IndexAip(Message):
     to = "catalog"
     aip_id: str
     afresh: bool = False
+
+
+class WithholdChange(Message):
+    """This change to the catalogue cannot be read, so nothing that it touched may show."""
+
+    to = "catalog"
+    change_id: str
+    made_at: datetime
+    reach: Reach
+
+
+class ReconcileChanges(Message):
+    """These changes to the catalogue were made on two sides of a fork, unknown to one another."""
+
+    to = "catalog"
+    kept: list[str]
+    other: list[str]
+    decided_by: str
+
+
+class RestoreSips(Message):
+    """The AIP was read from storage, and its deposits may be unknown to the index."""
+
+    to = "ingest"
+    aip_id: str
+
+
+class RecordRevocation(Message):
+    """Enter it in the journal, so that no older index or backup undoes it."""
+
+    to = "storage"
+    revocation: Revocation
 
 
 class IndexEvents(Message):

@@ -8,13 +8,14 @@ from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from sago_platform.accounts import checked_name, digest_of
+from sago_platform.accounts import TokenRow, checked_name, digest_of, record_revocation
 from sago_platform.database import Row
 from sago_platform.resources import Role
 from sago_platform.settings import SetupError
+from sago_standards.aip.journal import Revocation
 from sago_standards.names import nfc
 from sago_standards.premis.records import now
 
@@ -107,6 +108,9 @@ def end_sessions(session: Session, name: str) -> None:
 
 
 def set_password(session: Session, account: AccountRow, password_hash: str) -> None:
+    if account.password_hash:
+        old = digest_of(account.password_hash)
+        record_revocation(session, Revocation(at=now(), account=account.name, old_password=old))
     account.password_hash = password_hash
     account.invitation_digest = account.invitation_ends = None
     end_sessions(session, account.name)
@@ -137,3 +141,24 @@ def change_account(
     if disabled:
         account.invitation_digest = account.invitation_ends = None
         end_sessions(session, account.name)
+    is_disabled = bool(account.disabled_at)
+    now_is = Revocation(at=now(), account=account.name, role=account.role, is_disabled=is_disabled)
+    record_revocation(session, now_is)
+
+
+def repeat_revocation(session: Session, revocation: Revocation) -> None:
+    """On tokens and accounts that come from before it."""
+    time = revocation.at
+    valid = (TokenRow.id.in_(revocation.tokens), TokenRow.revoked_at.is_(None))
+    session.execute(update(TokenRow).where(*valid).values(revoked_at=time))
+    account = session.get(AccountRow, revocation.account) if revocation.account else None
+    if account is None or account.created_at > time:
+        return
+    if account.password_hash and digest_of(account.password_hash) == revocation.old_password:
+        account.password_hash = None
+        end_sessions(session, account.name)
+    if revocation.role:
+        account.role = revocation.role
+        account.disabled_at = (account.disabled_at or time) if revocation.is_disabled else None
+    if account.disabled_at:
+        account.invitation_digest = account.invitation_ends = None

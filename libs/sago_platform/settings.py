@@ -70,6 +70,8 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     alert_url: Annotated[str, Field(pattern=r"^https?://")] | None = None
     alert_secret: str | None = None
+    timestamp_url: Annotated[str, Field(pattern=r"^https?://")] | None = None
+    timestamp_certificate: Path | None = None
 
     @classmethod
     def settings_customise_sources(

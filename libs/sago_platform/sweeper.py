@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, and_, or_, select
 from sago_platform import ledger
 from sago_platform.archive import Archive
 from sago_platform.jobs import Handlers, run_job
-from sago_platform.ledger import UNDER_WAY, Envelope, JobRow
+from sago_platform.ledger import DECISION, UNDER_WAY, Envelope, JobRow
 
 SWEEP_SECONDS = 0.25
 # A job that was sent is taken for lost soon if its queue is empty, and late if it may be in line.
@@ -52,10 +52,14 @@ def sweep(archive: Archive) -> None:
                 ledger.dispatch(session, job)
 
 
+def _awaits_a_person(job: JobRow) -> bool:
+    return job.state == "waiting" and job.obstacle == DECISION and job.due > time.time()
+
+
 def work_off(
     archive: Archive, handlers: Handlers, chain: str, waiting: Callable[[str], None]
 ) -> list[str]:
-    """Do a chain's jobs in this process, beside any workers. Returns why any of them failed."""
+    """Do a chain's jobs in this process, beside any workers. Returns why any could not be done."""
     told: set[str | None] = {None}
     while True:
         _unblock(archive)
@@ -63,6 +67,8 @@ def work_off(
             jobs = list(session.scalars(select(JobRow).where(JobRow.chain == chain)))
         if all(job.state == "failed" for job in jobs):
             return [f"{job.kind}: {job.note}" for job in jobs]
+        if all(job.state == "failed" or _awaits_a_person(job) for job in jobs):
+            return sorted({str(job.note) for job in jobs})
         for reason in {job.note for job in jobs if job.state == "waiting"} - told:
             waiting(str(reason))
             told.add(reason)
@@ -71,3 +77,11 @@ def work_off(
             run_job(archive, handlers, Envelope.of(job))
         if not due:
             time.sleep(SWEEP_SECONDS)
+
+
+def try_once(archive: Archive, handlers: Handlers, chain: str) -> None:
+    """As `work_off`, for a command that must not wait. What is left is a server's to do."""
+    with archive.read() as session:
+        jobs = list(session.scalars(select(JobRow).filter_by(chain=chain).order_by(JobRow.due)))
+    for job in jobs:
+        run_job(archive, handlers, Envelope.of(job))

@@ -70,8 +70,8 @@ async def _archive(request: Request) -> Archive:
 
 
 TheArchive = Annotated[Archive, Depends(_archive)]
-_BEARER = HTTPBearer(auto_error=False)
-Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+BEARER = HTTPBearer(auto_error=False)
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(BEARER)]
 
 # PostgreSQL cannot compare text that holds NUL.
 PRINTABLE = r"^[^\x00-\x1f]*$"
@@ -152,7 +152,7 @@ class Allow:
 
     async def judge(self, request: Request) -> Caller:
         """The same, where FastAPI has not yet worked out the arguments."""
-        credentials = await _BEARER(request)
+        credentials = await BEARER(request)
         caller = await _claimed(request, await _archive(request), credentials)
         return await self(request, caller, credentials)
 

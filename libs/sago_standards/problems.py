@@ -101,6 +101,7 @@ class Code(StrEnum):
     AIP_DEACCESSIONED = auto()
     FILE_LOST = auto()
     FILE_ARCHIVED = auto()
+    ARCHIVE_ON_HOLD = auto()
     NO_ACCESS_COPY = auto()
     RIGHTS_WITHHELD = auto()
     RECORD_CLOSED = auto()

@@ -20,13 +20,15 @@ from sago_planning.resources import FormatHolding
 from sago_platform.resources import Status
 from sago_standards.premis.records import Event
 from sago_standards.problems import Problem
-from sago_storage.resources import Deaccession, Finding, Run, Version
+from sago_storage.resources import Conflict, Damage, Deaccession, Finding, Run, Version
 
 __all__ = [
     "Accession",
     "Agreement",
     "Aip",
     "Client",
+    "Conflict",
+    "Damage",
     "Deaccession",
     "Dip",
     "Entry",

@@ -29,7 +29,7 @@ from sago_planning.resources import FormatHolding
 from sago_platform.resources import Status
 from sago_standards.premis.records import Event
 from sago_standards.text import printable
-from sago_storage.resources import Deaccession, Finding, Run, Version
+from sago_storage.resources import Conflict, Damage, Deaccession, Finding, Run, Version
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -150,6 +150,23 @@ class Client(Disseminating, Library, Migrating):
 
     def findings(self, run_id: str) -> Iterator[Finding]:
         return self._connection.each(Finding, at("runs", run_id, "findings"))
+
+    def conflicts(self) -> Iterator[Conflict]:
+        return self._connection.each(Conflict, "/conflicts")
+
+    def conflict(self, conflict_id: str) -> Conflict:
+        return self._connection.get(Conflict, at("conflicts", conflict_id))
+
+    def decide_conflict(self, conflict_id: str, keep: str, reason: str) -> Conflict:
+        path = at("conflicts", conflict_id, "decide")
+        return self._connection.send(Conflict, "POST", path, keep=keep, reason=reason)
+
+    def damage(self) -> Iterator[Damage]:
+        return self._connection.each(Damage, "/damage")
+
+    def acknowledge_loss(self, aip_id: str, reason: str) -> Damage:
+        path = at("damage", aip_id, "acknowledge")
+        return self._connection.send(Damage, "POST", path, reason=reason)
 
     def request_deaccession(self, aip_id: str, reason: str) -> Deaccession:
         send = self._connection.send

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sago.commands.terminal import Home, Json, archive_at, note_action, say, say_json, say_list
+from sago.commands.terminal import (
+    Home,
+    Json,
+    archive_at,
+    note_action,
+    record_revocations,
+    say,
+    say_json,
+    say_list,
+)
 from sago_platform.resources import Account, Role
 
 if TYPE_CHECKING:
@@ -55,6 +64,8 @@ def _let_in(
     note_action(
         archive, f"account create {name} --role {role}" if role else f"account reset {name}"
     )
+    if not role:
+        record_revocations(archive)
     if as_json:
         say_json({"name": account.name, "role": account.role, "link": link})
     elif link:
@@ -103,6 +114,7 @@ def change(
         account = account_named(session, name)
         change_account(session, account, role, disabled)
     note_action(archive, f"account change {name}: {account.role}, {account.state}")
+    record_revocations(archive)
     if as_json:
         say_json(Account.model_validate(account))
     else:

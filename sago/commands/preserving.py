@@ -49,7 +49,7 @@ def _report(run: Run, findings: Iterable[Finding], as_json: bool) -> None:
             say(f"Down, and so not checked: {', '.join(run.down)}.")
         if run.note:
             say(run.note)
-    is_unchecked = run.kind == "audit" and bool(run.down)
+    is_unchecked = run.kind in ("audit", "rebuild") and bool(run.down)
     is_sound = not (run.lost or is_unchecked or run.damaged > run.repaired or run.state == "failed")
     raise typer.Exit(0 if is_sound else 1)
 
@@ -57,12 +57,21 @@ def _report(run: Run, findings: Iterable[Finding], as_json: bool) -> None:
 def _work(archive: "Archive", run_id: str, as_json: bool) -> None:
     """If this process is stopped, a server carries the run on, and so does the same command."""
     from sago.server.serving import work_here
-    from sago_storage.operations import findings_of, run_named
+    from sago_storage.operations import findings_of, open_conflicts, run_named, runs_to_catch_up
 
-    failures = work_here(archive, run_id, lambda reason: say(f"Waiting. {reason}", aside=True))
+    def work(id: str) -> list[str]:
+        return work_here(archive, id, lambda reason: say(f"Waiting. {reason}", aside=True))
+
+    for other in runs_to_catch_up(archive):
+        if other != run_id:
+            work(other)
+    failures = work(run_id)
+    for later in () if failures else runs_to_catch_up(archive):
+        work(later)
     run = run_named(archive, run_id)
     if failures:
-        run.state, run.note = "failed", " ".join([run.note or "", *failures]).strip()
+        said = [run.note or "", *failures, *open_conflicts(archive)]
+        run.state, run.note = "failed", " ".join(said).strip()
     _report(run, findings_of(archive, run_id, _MOST_SHOWN), as_json)
 
 
@@ -89,7 +98,7 @@ def status(
     home: Annotated[Path | None, typer.Option(help="Look here, and not at SAGO_URL.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show how the archive stands. Exits 1 if any file is lost, or work has stalled."""
+    """Show how the archive stands. Exits 1 if there is an error, such as a loss or a conflict."""
     if home:
         from sago.server import wiring
 
@@ -114,7 +123,9 @@ def status(
 @app.command()
 def rebuild(
     home: Home,
-    location: Annotated[str | None, typer.Option(help="Find the AIPs here alone.")] = None,
+    location: Annotated[
+        str | None, typer.Option(help="Go on from this one, though others are down.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Make the index again from storage. A server may be running."""
@@ -158,7 +169,9 @@ def list_locations(home: Home, as_json: Json = False) -> None:
     """List the locations, and whether each is up."""
     from sago_storage.health import location_statuses
 
-    say_list(location_statuses(archive_at(home)), ("name", "state", "is_up", "url"), as_json)
+    say_list(
+        location_statuses(archive_at(home)), ("name", "state", "is_up", "lacks", "url"), as_json
+    )
 
 
 @location_app.command()
@@ -184,3 +197,20 @@ def retire(name: str, home: Home, as_json: Json = False) -> None:
     archive = archive_at(home)
     by = note_action(archive, f"location retire {name}")
     _work(archive, operations.retire_location(archive, name, by), as_json)
+
+
+@location_app.command()
+def take_over(home: Home, as_json: Json = False) -> None:
+    """Make this the one home that writes to its locations. The other home then cannot."""
+    from sago_storage import operations
+
+    archive = archive_at(home)
+    note_action(archive, "location take-over")
+    taken = operations.take_over(archive)
+    if as_json:
+        say_json({"taken": taken})
+        return
+    for name, owner in taken.items():
+        say(f"{name} belonged to the home at {owner}, and is now this home's.")
+    if not taken:
+        say("No location that is up belongs to another home.")

@@ -49,6 +49,8 @@ def init(
     say(f"The archive is in {archive.settings.home}.")
     for status in made:
         say(f"  location {status.name}: {status.url}")
+        if status.trouble:
+            say(f"    {status.trouble}.")
 
 
 @app.command()
@@ -131,9 +133,15 @@ def restore(
 ) -> None:
     """Add what a backup holds to a home, new or old. Follow it with `sago rebuild`."""
     from sago.server.backup import restore
+    from sago_storage.health import location_statuses
 
-    note_action(restore(file, home), f"restore {file}")
+    archive, missing = restore(file, home)
+    note_action(archive, f"restore {file}")
+    remarks = [f"{x.trouble}." for x in location_statuses(archive) if x.trouble]
     if as_json:
-        say_json({"home": home.resolve()})
+        say_json({"home": home.resolve(), "errors": missing, "warnings": remarks})
     else:
         say("Restored. Run `sago rebuild` to index the holdings.")
+        for line in (*(f"error: {x}" for x in missing), *(f"warning: {x}" for x in remarks)):
+            say(line)
+    raise typer.Exit(1 if missing else 0)

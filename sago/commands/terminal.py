@@ -107,3 +107,9 @@ def note_action(archive: "Archive", action: str) -> str:
     with archive.write() as session:
         record_action(session, operator(), f"sago {action}")
     return operator()
+
+
+def record_revocations(archive: "Archive") -> None:
+    from sago.server.serving import record_revocations_here
+
+    record_revocations_here(archive)

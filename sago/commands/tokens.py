@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from sago.commands.terminal import Home, Json, archive_at, note_action, say, say_json, say_list
+from sago.commands.terminal import (
+    Home,
+    Json,
+    archive_at,
+    note_action,
+    record_revocations,
+    say,
+    say_json,
+    say_list,
+)
 from sago_platform.resources import Role, Token
 
 app = typer.Typer(help="Make, list and revoke tokens.", no_args_is_help=True)
@@ -58,6 +67,7 @@ def revoke(
     if not count:
         raise SetupError(f"No valid token has the id or name {which}.")
     note_action(archive, f"token revoke {which}")
+    record_revocations(archive)
     if as_json:
         say_json({"revoked": count})
     else:

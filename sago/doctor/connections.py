@@ -20,8 +20,8 @@ from sago_platform.exchange import Exchange
 from sago_platform.overdue import overdue_work
 from sago_platform.schema import upgrade
 from sago_platform.settings import Settings, SetupError
-from sago_storage.locations.base import Location
-from sago_storage.locations.registry import locations
+from sago_storage.locations.registry import listed_locations
+from sago_storage.locations.standing import Standing, standings
 
 # In MiB. Each that is tried must be sent to the scanner, so the largest is modest.
 _SCANNED_SIZES = (1, 5, 25, 100, 400)
@@ -35,11 +35,14 @@ def check_connections(settings: Settings) -> Iterator[Check]:
     yield _exchange(settings)
     yield check_locks(settings.home)
     try:
-        listed = locations(settings.home)
+        listed = standings(settings.home)
     except SetupError as cause:
         yield error("Locations", str(cause))
     else:
         yield from map(_location, listed)
+        for name, twin in listed_locations(settings.home).items():
+            if twin.same_as:
+                yield error(f"Location {name}", f"It is the same place as {twin.same_as}.")
     yield _scanner(settings)
 
 
@@ -87,9 +90,9 @@ def _exchange(settings: Settings) -> Check:
     return ok("Exchange folder", f"A file was written and flushed. {free >> 20:,} MiB is free.")
 
 
-def _location(location: Location) -> Check:
-    name = f"Location {location.name}"
-    if trouble := location.trouble():
+def _location(standing: Standing) -> Check:
+    location, name = standing.location, f"Location {standing.name}"
+    if trouble := standing.obstacle or location.trouble():
         return error(name, f"{trouble}.")
     if shortfalls := location.try_out():
         report = error if any(x.is_essential for x in shortfalls) else warning

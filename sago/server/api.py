@@ -7,7 +7,7 @@ from http.client import responses as phrases
 from types import SimpleNamespace
 from typing import Annotated, Any
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -21,6 +21,7 @@ from starlette.requests import ClientDisconnect
 
 from sago.server import wiring
 from sago.server.bookkeeping import Bookkeeping
+from sago.server.hold_gate import hold_gate
 from sago.server.request_limits import JsonBodyGuard
 from sago_ingest.receiving import disk_full
 from sago_ingest.tus import MethodOverride
@@ -32,6 +33,8 @@ from sago_platform.pages import serving
 from sago_platform.resources import ErrorDocument, Role, Status
 from sago_platform.service import Gauge, Service
 from sago_platform.web import API, ApiError, Staff, TheArchive, allow, public
+from sago_standards.problems import Code, error
+from sago_storage.public import OnHold
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +83,9 @@ def _family(gauge: Gauge) -> GaugeMetricFamily:
 def _as_api_error(cause: Exception) -> ApiError:
     if isinstance(cause, ApiError):
         return cause
+    if isinstance(cause, OnHold):
+        problem = error(Code.ARCHIVE_ON_HOLD, "", str(cause))
+        return ApiError(503, str(cause), [problem], {"Retry-After": "10"})
     if isinstance(cause, HTTPException):
         return ApiError(cause.status_code, cause.detail, headers=cause.headers)
     if isinstance(cause, RequestValidationError):
@@ -117,6 +123,7 @@ def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
         description="Make a token with `sago token create`, and give it under **Authorize**.",
         docs_url=f"{API}/docs",
         redoc_url=None,
+        dependencies=[Depends(hold_gate)],
         openapi_url=f"{API}/openapi.json",
         static_url=f"{API}/docs-assets",
         responses={"4XX": {"model": ErrorDocument, "description": "RFC 9457 problem details"}},
@@ -130,7 +137,7 @@ def application(archive: Archive, services: Sequence[Service]) -> FastAPI:
         app.include_router(router, prefix=prefix)
     # The navigation names every service's pages, wherever they are served.
     serving.know_pages(app, wiring.site(list(wiring.SERVICES.values())))
-    expected = (ApiError, HTTPException, RequestValidationError, ClientDisconnect)
+    expected = (ApiError, OnHold, HTTPException, RequestValidationError, ClientDisconnect)
     for kind in (*expected, OSError, OperationalError, Exception):
         app.add_exception_handler(kind, _refuse)
     for middleware in (JsonBodyGuard, Bookkeeping, MethodOverride):  # The last is outermost.

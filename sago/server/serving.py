@@ -14,13 +14,14 @@ from sago.server.embedded_broker import embedded_broker
 from sago.server.home import is_home, make_home, make_working_folders, open_archive
 from sago.server.supervisor import Supervisor
 from sago.server.wiring import HANDLERS, SERVICES
+from sago_platform.accounts import REVOCATIONS
 from sago_platform.archive import Archive
 from sago_platform.durable import locked
 from sago_platform.ledger import end_leases
 from sago_platform.logs import start_logging
 from sago_platform.service import Service
 from sago_platform.settings import Settings, SetupError
-from sago_platform.sweeper import work_off
+from sago_platform.sweeper import try_once, work_off
 
 
 def _run_folder(settings: Settings) -> Path:
@@ -143,3 +144,9 @@ def work_here(archive: Archive, chain: str, waiting: Callable[[str], None]) -> l
     """Do a chain of jobs in this process, whether or not a server is running."""
     with locked(_run_folder(archive.settings) / "commands.lock", shared=True):
         return work_off(archive, HANDLERS, chain, waiting)
+
+
+def record_revocations_here(archive: Archive) -> None:
+    """With no server running, the database would be their only record."""
+    with locked(_run_folder(archive.settings) / "commands.lock", shared=True):
+        try_once(archive, HANDLERS, REVOCATIONS)

@@ -233,6 +233,7 @@ def test_a_dropped_folder_is_accepted_described_opened_and_seen_by_the_public(
     shows(depositor, "녹음 #1 (100%).bin")
     page.go_back()
     follow(page, "See the files")
+    shows(depositor, "녹음 #1 (100%).bin")  # The button does nothing until its script is there.
     with page.expect_download() as download:
         press(page, "Download the originals")
     with zipfile.ZipFile(download.value.path()) as dip:

@@ -13,7 +13,9 @@ _SUBJECTS = {
     N_("Import"): "imports",
     N_("Archival package"): "aips dips",
     N_("Readers"): "requests comments id",
-    N_("Preservation"): "audits deaccessions migrations identifications derivatives policy",
+    N_(
+        "Preservation"
+    ): "audits conflicts damage deaccessions migrations identifications derivatives policy",
     N_("Locations"): "locations",
     N_("Jobs"): "jobs access-copies",
     N_("Accounts"): "accounts password sign-in sign-out welcome",
@@ -21,7 +23,7 @@ _SUBJECTS = {
 }
 # By its last part, or else by the method.
 _DEEDS = {
-    N_("accepted"): "accept grant approve",
+    N_("accepted"): "accept grant approve acknowledge decide",
     N_("declined"): "decline refuse",
     N_("tried again"): "retry",
     N_("downloaded"): "download content",

@@ -18,6 +18,8 @@ CATALOGUE = f"{METADATA}catalogue.jsonl"
 RIGHTS = f"{METADATA}rights.xml"
 METS = f"{METADATA}mets.xml"
 README = "data/README.html"
+# In a change to the catalogue.
+RECORDS = f"{ORIGINALS}records.jsonl"
 
 
 def use_of(path: str) -> str:

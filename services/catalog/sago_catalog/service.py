@@ -10,13 +10,22 @@ from sago_catalog.records import (
     deposits,
     imports,
     jottings,
+    recovery,
     reindexing,
     search_routes,
     sheet_routes,
 )
 from sago_catalog.records import routes as record_routes
 from sago_platform.jobs import Handler
-from sago_platform.messages import AddContribution, IndexAip, IndexEvents, PackChange, RecordUse
+from sago_platform.messages import (
+    AddContribution,
+    IndexAip,
+    IndexEvents,
+    PackChange,
+    ReconcileChanges,
+    RecordUse,
+    WithholdChange,
+)
 from sago_platform.service import Service
 
 CATALOG = Service(
@@ -32,6 +41,8 @@ CATALOG = Service(
         Handler(IndexAip, index_aip),
         Handler(IndexEvents, index_events),
         Handler(PackChange, changes.pack_change),
+        Handler(WithholdChange, recovery.withhold_change),
+        Handler(ReconcileChanges, recovery.reconcile_changes),
         Handler(DescribeDeposit, deposits.describe_deposit),
         Handler(RefreshAip, deposits.refresh_aip),
         Handler(RunImport, imports.run_import, imports.import_failed),

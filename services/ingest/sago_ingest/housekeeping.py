@@ -13,7 +13,7 @@ from sago_ingest.messages import ClearAway
 from sago_ingest.tables import SipRow, UploadRow
 from sago_platform.archive import Archive
 from sago_platform.database import count_by
-from sago_platform.durable import make_folder, remove_tree
+from sago_platform.durable import erase_tree, make_folder, remove_tree
 from sago_platform.jobs import Job
 from sago_platform.service import Concern, Gauge
 from sago_standards.premis.records import now
@@ -31,7 +31,7 @@ def clear_away(job: Job, message: ClearAway) -> None:
         remove_tree((exchange.root / sip.package).parent)
     if sip.state not in ("stored", "rejected"):
         return
-    remove_tree(exchange.workspace(sip.id))
+    erase_tree(exchange.workspace(sip.id))
     upload = exchange.upload(sip.id)
     if any(problem["code"] == Code.VIRUS_FOUND for problem in sip.problems) and upload.exists():
         quarantine = job.archive.settings.home / "quarantine" / "sips" / sip.id
@@ -40,7 +40,7 @@ def clear_away(job: Job, message: ClearAway) -> None:
             shutil.move(file, quarantine / file.name)
         log.warning("SIP %s holds a virus, and is in %s.", sip.id, quarantine)
     (upload / sips.DOCKET).unlink(missing_ok=True)
-    remove_tree(upload)
+    erase_tree(upload)
 
 
 def _unknown_uploads(archive: Archive) -> list[Path]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from sago_platform.resources import Reason, Resource
+from sago_standards.aip.journal import Place
 from sago_standards.bags.profile import Profile
 from sago_standards.problems import Problem
 
@@ -53,7 +54,10 @@ class SipFile(BaseModel):
 
 
 class Receipt(BaseModel):
-    """`inventory_sha512` is the digest of the OCFL inventory that vouches for these files."""
+    """`inventory_sha512` is the digest of the OCFL inventory that vouches for these files.
+
+    `journal` is the entry of the archive's journal that has it. `sago verify` checks both.
+    """
 
     archive: str
     sip_id: str
@@ -65,6 +69,7 @@ class Receipt(BaseModel):
     stored_at: datetime
     locations: list[str]
     inventory_sha512: str
+    journal: Place | None = None
     warnings: list[Problem]
     files: list[SipFile]
 

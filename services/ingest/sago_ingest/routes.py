@@ -45,7 +45,13 @@ from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import FileObject, new_id, now
 from sago_standards.problems import Code, error
 from sago_standards.text import one_line
-from sago_storage.public import holding, open_aip, refusing_unreadable
+from sago_storage.public import (
+    current_hold,
+    holding,
+    open_aip,
+    refusing_unreadable,
+    stored_deposits,
+)
 
 router = APIRouter(prefix="/sips", tags=["Ingest"])
 
@@ -243,9 +249,13 @@ def receipt_of(
     """A receipt without its files; and those in batches, which are read from storage."""
     with archive.read() as session:
         sip = _sip(session, caller, id, "stored")
-        held = holding(session, sip.aip_id)
+        held, entered = holding(session, sip.aip_id), stored_deposits(session, sip.aip_id).get(id)
     if held:
         held.refuse_if_deaccessioned()
+    if entered is None:
+        raise current_hold(archive) or ApiError(
+            410, "The AIP no longer has this deposit's version."
+        )
     with refusing_unreadable(), open_aip(archive, sip.aip_id, sip.aip_version) as aip:
         description = aip.description
     head = Receipt(
@@ -256,9 +266,10 @@ def receipt_of(
         title=description.title,
         depositor=sip.depositor,
         received_at=sip.received_at,
-        stored_at=sip.ended_at,
+        stored_at=entered.stored_at or sip.ended_at,
         locations=sip.locations,
         inventory_sha512=sip.inventory_digest,
+        journal=entered.place,
         warnings=sip.problems,
         files=[],
     )

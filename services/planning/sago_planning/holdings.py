@@ -16,7 +16,7 @@ from sago_planning.tables import CopyingRow, ProfileRow, RunFileRow
 from sago_planning.working import is_held
 from sago_platform.archive import Archive
 from sago_platform.database import Row, insert_new
-from sago_platform.durable import remove_tree
+from sago_platform.durable import erase_tree
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import HoldingsChanged
@@ -74,7 +74,7 @@ def count_again(job: Job, message: HoldingsChanged) -> None:
             tallies, profile = formats_of_originals(session, aip_id), _profile(session, aip_id)
             is_gone = not is_held(session, aip_id)
         if is_gone:
-            remove_tree(job.archive.exchange.access(aip_id))
+            erase_tree(job.archive.exchange.access(aip_id))
         with job.finish() as session:
             for table in (TallyRow, ProfileRow):
                 session.execute(delete(table).filter_by(aip_id=aip_id))

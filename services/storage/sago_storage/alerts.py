@@ -1,4 +1,4 @@
-"""Telling people of a loss: in the log, and by a signed webhook."""
+"""Telling people of a loss or a conflict: in the log, and by a signed webhook."""
 
 import logging
 
@@ -16,15 +16,21 @@ log = logging.getLogger(__name__)
 
 def alert_of_loss(archive: Archive, session: Session, aip_id: str, paths: list[str]) -> None:
     log.error("AIP %s has no good copy of %d files, such as %s.", aip_id, len(paths), paths[0])
+    _alert(archive, session, "files_lost", aip_id=aip_id, lost=len(paths), paths=paths[:100])
+
+
+def alert_of_conflict(archive: Archive, session: Session, id: str, summary: str) -> None:
+    _alert(archive, session, "conflict", conflict_id=id, summary=summary)
+
+
+def _alert(archive: Archive, session: Session, event: str, **details: object) -> None:
     if archive.settings.alert_url:
         body = {
             "id": new_id(),
-            "event": "files_lost",
+            "event": event,
             "time": now().isoformat(),
             "archive": archive.settings.name,
-            "aip_id": aip_id,
-            "lost": len(paths),
-            "paths": paths[:100],
+            **details,
         }
         send(session, SendAlert(body=body), chain=new_id())
 

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import partial
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
-from sago_platform.messages import IndexEvents
+from sago_platform.messages import IndexAip, IndexEvents, RestoreSips
 from sago_standards.fixity import sha512
 from sago_standards.ocfl.examine import Archived, Fault, Read
 from sago_standards.ocfl.inventory import version_of
@@ -18,15 +18,21 @@ from sago_standards.ocfl.layout import INVENTORY
 from sago_standards.premis.records import now
 from sago_storage.alerts import alert_of_loss
 from sago_storage.audit_events import audit_events
+from sago_storage.commits import dispute_later_states
+from sago_storage.conflicts import is_disputed
 from sago_storage.copies import Copies
+from sago_storage.deaccession import bury, order_for
+from sago_storage.hold import refuse_if_known_hold
+from sago_storage.journal.comparison import compare
+from sago_storage.journal.index import acknowledged_losses
 from sago_storage.locations.base import Location, LocationDown, NoGoodCopy, OnlyArchived
-from sago_storage.locations.registry import listed_locations, locations
+from sago_storage.locations.standing import standings
 from sago_storage.logs import adopt_logs, digest_in, logs_of
 from sago_storage.repair import Expectation, Repair
 from sago_storage.tables import AipRow, CopyRow, FindingRow, RunRow
 from sago_storage.throttle import Throttle
 from sago_storage.versions import Writer, interrupted_writes
-from sago_storage.visits import Visited, finding_id, note_faults
+from sago_storage.visits import DISPUTED, Visited, finding_id, note_faults
 
 
 def audit_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
@@ -36,6 +42,9 @@ def audit_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
         return Visited()
     if suspects := audit.read_everything():
         with job.lock(aip_id, patience=math.inf):
+            if audit.is_disputed():
+                left = partial(note_faults, run=run, aip_id=aip_id, location="", outcome="left")
+                return Visited(failed=1, record=partial(left, faults=[DISPUTED]))
             audit.confirm_and_repair(suspects)
     if run.kind != "audit" and (trouble := audit.what_to_wait_for()):
         raise trouble
@@ -46,12 +55,11 @@ class _Audit:
     def __init__(self, job: Job, run: RunRow, aip_id: str) -> None:
         self.job, self.run, self.aip_id = job, run, aip_id
         home = job.archive.settings.home
-        self.states = {name: listed.state for name, listed in listed_locations(home).items()}
-        self.copies = Copies(aip_id, [x for x in locations(home) if x.name in self.states])
+        self.standings = standings(home)
+        self.states = {x.name: x.state for x in self.standings}
+        self.copies = Copies(aip_id, [x.location for x in self.standings])
+        self.copies.down = {x.name: x.outage for x in self.standings if x.outage}
         self.subjects = [x for x in self.copies.locations if self._is_subject(x.name)]
-        for location in self.copies.locations:
-            with self.copies.minding_outages():
-                location.check()
         self.checked = 0
         # By the id of its finding, each fault that is not put right.
         self.unresolved: dict[str, str] = {}
@@ -71,6 +79,7 @@ class _Audit:
             self.aip = session.get_one(AipRow, self.aip_id)
             self.logs = logs_of(session, self.aip_id)
             self.is_being_written = self.aip_id in interrupted_writes(session)
+            self.given_up = acknowledged_losses(session, self.aip_id)
 
     def _expectation(self) -> Expectation | None:
         try:
@@ -91,13 +100,14 @@ class _Audit:
         among: set[str] | None,
     ) -> list[Fault]:
         """Archived files are noted, and are no faults. Nor is a version that is being written."""
+        is_under_way = self.is_being_written and self.aip.intended_digest
         found = expectation.faults(present, read, among)
         self.copies.archived[location.name].update(x.path for x in found if x.kind == "archived")
         return [
             fault
             for fault in found
             if fault.kind != "archived"
-            and not (self.is_being_written and (version_of(fault.path) or 0) > self.aip.version)
+            and not (is_under_way and (version_of(fault.path) or 0) > self.aip.version)
         ]
 
     def read_everything(self) -> set[str]:
@@ -119,15 +129,48 @@ class _Audit:
                 self.checked += len(expectation.digests.keys() - unread)
         return suspects
 
-    def confirm_and_repair(self, suspects: set[str]) -> None:
+    def is_disputed(self) -> bool:
+        """What looks like damage may be a later state than the index knows. It needs the lock."""
+        archive = self.job.archive
+        self.standings = compare(archive).standings
+        refuse_if_known_hold(archive)
         self._load()
-        if self.aip.state == "held":
+        with archive.read() as session:
+            if is_disputed(session, self.aip_id):
+                return True
+        expectation = self._expectation()
+        return bool(
+            expectation and dispute_later_states(archive, self.copies, expectation.inventory)
+        )
+
+    def _bury_again(self, expectation: Expectation | None) -> None:
+        """Nothing of a deaccessioned AIP is copied, or kept in quarantine."""
+        gone = [Fault("missing", INVENTORY)]
+        faults = self._confirmed(expectation, None) if expectation else {}
+        faults = faults if expectation else dict.fromkeys(self.copies.up(), gone)
+        self._note(faults)
+        faulty = [location.name for location, found in faults.items() if found]
+        with self.job.step() as session:
+            mine = CopyRow.aip_id == self.aip_id
+            session.execute(delete(CopyRow).where(mine, CopyRow.location.in_(faulty)))
+            order = order_for(session, self.aip_id)
+        if faulty and order:
+            left = bury(self.job, order, self.standings).down
+            self.copies.down |= {name: why for name, why in left.items() if name in faulty}
+            with self.job.step() as session:
+                send(session, IndexAip(aip_id=self.aip_id, afresh=True))
+
+    def confirm_and_repair(self, suspects: set[str]) -> None:
+        if self.aip.state == "held" and self.aip.intended_digest:
             with suppress(LocationDown, NoGoodCopy):
                 Writer(self.job, self.aip_id).settle()
             self._load()
         if self.aip.state == "removing":
             return
         expectation = self._expectation()
+        if self.aip.state == "deaccessioned" and not any(self.copies.archived.values()):
+            self._bury_again(expectation)
+            return
         if expectation is None:
             self._do_without_inventory()
             return
@@ -174,7 +217,8 @@ class _Audit:
     ) -> dict[Location, list[Fault]]:
         """The suspect files are looked at in every copy, so that all are mended together."""
         faults: dict[Location, list[Fault]] = {}
-        is_unsettled = self.copies.successor(expectation.inventory) is not None
+        intended = self.aip.intended_digest
+        is_unsettled = bool(intended and self.copies.successor(expectation.inventory, intended))
         for location in self.copies.up():
             if location not in self.subjects and self.states[location.name] != "active":
                 continue
@@ -214,7 +258,8 @@ class _Audit:
         """Before the repair, so that a crash in the middle of it cannot hide the damage."""
         with self.job.step() as session:
             for location, found in faults.items():
-                is_filling = self.states[location.name] == "filling"
+                is_behind = self.run.options.get("brings_up") and location in self.subjects
+                is_filling = is_behind or self.states[location.name] == "filling"
                 damage = [x for x in found if not (is_filling and x.kind == "missing")]
                 note_faults(session, self.run, self.aip_id, location.name, damage, "waiting")
 
@@ -227,21 +272,26 @@ class _Audit:
                         self.unresolved[self._id(location, fault.path)] = "left"
                 elif lost is None or fault.path in lost:
                     has_hope = self.copies.down or fault.path in self.awaiting_restore
+                    loss = "acknowledged" if fault.path in self.given_up else "lost"
                     self.unresolved[self._id(location, fault.path)] = (
-                        "waiting" if has_hope else "lost"
+                        "waiting" if has_hope else loss
                     )
                     self.troubled.add(fault.path)
 
     def what_to_wait_for(self) -> LocationDown | None:
         down = self.copies.down
         needed = [x.name for x in self.subjects if x.name in down]
-        if self.troubled:
+        if self.troubled and not self.run.options.get("brings_up"):
             needed += [name for name in down if self.states[name] != "retiring"]
         return down[needed[0]] if needed else None
 
     @property
     def lost(self) -> set[str]:
         return self.troubled - self.awaiting_restore
+
+    @property
+    def open_losses(self) -> set[str]:
+        return self.lost - self.given_up
 
     def _is_unfinished(self, read: list[str]) -> bool:
         """Whether a copy to fill, or the copies that will remain, may lack some file."""
@@ -272,9 +322,9 @@ class _Audit:
             failed=int(self.run.kind != "audit" and self._is_unfinished(read)),
             checked=self.checked,
             archived=sum(unread.values()),
-            damaged=len(findings),
+            damaged=sum(finding.outcome != "acknowledged" for finding in findings),
             repaired=sum(finding.outcome == "repaired" for finding in findings),
-            lost=0 if self.copies.down else len(self.lost),
+            lost=0 if self.copies.down else len(self.open_losses),
             down={name: str(why) for name, why in self.copies.down.items()},
             events=audit_events(self.run, unread, self.checked, findings, bool(self.troubled)),
             record=partial(self._record, findings, read),
@@ -299,7 +349,15 @@ class _Audit:
                 aip.condition = "damaged"
             aip.troubled = sorted({*aip.troubled, *self.troubled})
             return
-        if self.lost and (aip.condition != "lost" or self.lost - set(aip.troubled)):
-            alert_of_loss(self.job.archive, session, self.aip_id, sorted(self.lost))
-        aip.condition = "lost" if self.lost else "damaged" if self.troubled else "intact"
-        aip.troubled = sorted(self.troubled)
+        if self.open_losses and (not aip.open_losses or self.open_losses - set(aip.troubled)):
+            alert_of_loss(self.job.archive, session, self.aip_id, sorted(self.open_losses))
+        was_unreadable = INVENTORY in aip.troubled or (aip.is_change and aip.troubled)
+        if was_unreadable and not self.troubled and aip.state == "held":
+            send(session, IndexAip(aip_id=aip.id, afresh=True))
+            send(session, RestoreSips(aip_id=aip.id))
+        # A log tells of the AIP, and is no part of it.
+        is_lost = any(not digest_in(path) for path in self.lost)
+        aip.condition = (
+            "lost" if is_lost else "damaged" if self.awaiting_restore & self.troubled else "intact"
+        )
+        aip.troubled, aip.open_losses = sorted(self.troubled), len(self.open_losses)

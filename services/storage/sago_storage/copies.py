@@ -89,10 +89,19 @@ class Copies:
                 if inventory.id == object_id(self.aip_id) and inventory.to_bytes() == data:
                     yield inventory
 
-    def successor(self, inventory: Inventory) -> Inventory | None:
-        """The next version, if some location has published one."""
+    def has_inventory(self, digest: str) -> bool:
+        """Whether every copy that can be asked says, in its sidecar, that this is its latest."""
+        sidecars = {x.name: self._read_whole(x, SIDECAR) or b"" for x in self.up()}
+        return all(
+            sidecar.startswith(digest.encode()) or SIDECAR in self.archived[name]
+            for name, sidecar in sidecars.items()
+        )
+
+    def successor(self, inventory: Inventory, digest: str = "") -> Inventory | None:
+        """The next version, if some location has published one; with `digest`, only that one."""
         for later in self.vouched_inventories(f"v{inventory.head + 1}/"):
-            if later.head == inventory.head + 1 and later.as_of(inventory.head) == inventory:
+            is_next = later.head == inventory.head + 1 and later.as_of(inventory.head) == inventory
+            if is_next and digest_of(later).startswith(digest):
                 return later
         return None
 

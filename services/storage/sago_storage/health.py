@@ -1,76 +1,158 @@
 """How safe the holdings are."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, Select, exists, func, select
 from sqlalchemy.orm import Session
 
 from sago_platform.archive import Archive
 from sago_platform.database import count_by
+from sago_platform.ledger import JobRow
 from sago_platform.overdue import obstacles
 from sago_platform.service import Concern, Gauge
 from sago_standards.premis.records import now
-from sago_storage.locations.base import LocationDown, obstacle_named
-from sago_storage.locations.registry import listed_locations, locations, open_location
+from sago_storage.conflicts import IS_OPEN
+from sago_storage.hold import known_hold
+from sago_storage.journal.comparison import compare
+from sago_storage.journal.index import head_of
+from sago_storage.journal.stamps import stamp_concerns
+from sago_storage.locations.base import obstacle_named
+from sago_storage.locations.ownership import Tenure
+from sago_storage.locations.registry import listed_locations, open_location
+from sago_storage.locations.standing import Standing, standings
+from sago_storage.locations.twins import device_of
+from sago_storage.messages import RemoveAip
 from sago_storage.resources import LocationStatus
-from sago_storage.tables import AipRow, CopyRow, DeaccessionRow, RunRow
+from sago_storage.run_orders import CLOCK_SLACK, is_lacking_on
+from sago_storage.tables import AipRow, ConflictRow, CopyRow, DeaccessionRow, RunRow
+from sago_storage.unstored import unstored_changes
 
+_MAX_NAMED = 5
 # A round of audits takes time, so a copy is late only a tenth past its day.
 _AUDIT_SLACK = 1.1
 
 
-def location_statuses(archive: Archive) -> list[LocationStatus]:
-    home = archive.settings.home
+def _statuses(archive: Archive, found: list[Standing]) -> list[LocationStatus]:
+    home, by_name = archive.settings.home, {standing.name: standing for standing in found}
+    statuses = []
     with archive.read() as session:
         refusals = obstacles(session)
-    statuses = []
-    for name, listed in listed_locations(home).items():
-        location = open_location(home, name, listed.url)
-        trouble = location.trouble() or refusals.get(obstacle_named(name))
-        statuses.append(
-            LocationStatus(
-                name=name, url=location.url, state=listed.state, is_up=not trouble, trouble=trouble
+        for name, listed in listed_locations(home).items():
+            location, standing = open_location(home, name, listed.url), by_name.get(name)
+            if standing:
+                why = standing.obstacle or location.trouble() or refusals.get(obstacle_named(name))
+            else:
+                why = f"The locations {listed.same_as} and {name} are one place"
+            lacking = select(func.count()).select_from(AipRow)
+            status = LocationStatus(
+                name=name,
+                url=location.url,
+                state=listed.state,
+                is_up=not why,
+                trouble=str(why) if why else None,
+                lacks=session.scalar(lacking.where(is_lacking_on(name)) if standing else lacking)
+                or 0,
             )
-        )
+            statuses.append(status)
     return statuses
 
 
+def location_statuses(archive: Archive) -> list[LocationStatus]:
+    return _statuses(archive, standings(archive.settings.home))
+
+
 def concerns(archive: Archive) -> list[Concern]:
-    statuses = location_statuses(archive)
-    found: list[Concern] = [("warning", f"{x.trouble}.") for x in statuses if x.trouble]
-    found += [
-        ("warning", f"The location {x.name} is still {x.state}.")
-        for x in statuses
-        if x.state != "active"
-    ]
-    if sum(status.state == "active" for status in statuses) < 2:
-        advice = "Damage cannot be repaired. Add a second with `sago location add`."
-        found.append(("warning", f"The holdings have fewer than two copies. {advice}"))
+    found = compare(archive).standings
+    statuses = _statuses(archive, found)
+    concerns = [*_location_concerns(found, statuses), *stamp_concerns(archive)]
+    if hold := known_hold(archive):
+        advice = "A server sees to that by itself, and so does `sago rebuild`."
+        concerns.append(("error", str(hold) if hold.needs_decision else f"{hold} {advice}"))
     with archive.read() as session:
-        conditions = count_by(session, AipRow.condition)
-        audits = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
-        latest = session.scalar(audits.order_by(RunRow.started_at.desc()).limit(1))
-        found += _bucket_concerns(session)
+        for conflict in session.scalars(select(ConflictRow).where(IS_OPEN).limit(_MAX_NAMED)):
+            concerns.append(("error", f"`sago conflict show {conflict.id}`: {conflict.summary}"))
+        concerns += [*_copy_concerns(session, statuses), *_loss_concerns(session)]
+        concerns += _bucket_concerns(session)
         for name in (x.name for x in statuses if x.is_up and x.state == "active"):
-            found += _audit_concerns(session, name, archive.settings.audit_days)
-    if lost := conditions.get("lost"):
-        advice = "GET /api/v1/damage lists them."
-        found.append(("error", f"AIPs with lost files, of which no copy is good: {lost}. {advice}"))
-    if damaged := conditions.get("damaged"):
-        found.append(("warning", f"AIPs that wait for repair: {damaged}."))
+            concerns += _audit_concerns(session, name, archive.settings.audit_days)
+        latest = session.scalar(_ended_audits().limit(1))
     if latest and latest.state == "failed":
-        found.append(("warning", f"The latest audit, {latest.id}, failed. {latest.note}"))
-    if not conditions and _storage_has_objects(archive):
-        found.append(("warning", "The index is empty, and storage is not. Run `sago rebuild`."))
-    return found
+        concerns.append(("warning", f"The latest audit, {latest.id}, failed. {latest.note}"))
+    return concerns
+
+
+def _location_concerns(found: list[Standing], statuses: list[LocationStatus]) -> Iterator[Concern]:
+    # An outage passes. These do not, and the operator believes in a copy that is not kept.
+    tenures = {standing.name: standing.tenure for standing in found}
+    for status in statuses:
+        is_twin = status.name not in tenures
+        is_foreign = tenures.get(status.name) in (Tenure.ANOTHER_HOME, Tenure.ANOTHER_ARCHIVE)
+        if status.trouble:
+            yield "error" if is_twin or is_foreign else "warning", f"{status.trouble}."
+        if status.state != "active":
+            yield "warning", f"The location {status.name} is still {status.state}."
+        if tenures.get(status.name) is Tenure.INHERITED:
+            advice = "This home takes it with its first change, or with `sago location take-over`."
+            yield "warning", f"The location {status.name} still names its earlier home. {advice}"
+    active = [standing for standing in found if standing.state == "active"]
+    if len(active) < 2:
+        advice = "Damage cannot be repaired. Add a second with `sago location add`."
+        yield "warning", f"The holdings have fewer than two copies. {advice}"
+    by_device = defaultdict(list)
+    for standing in (x for x in active if not x.outage):
+        by_device[device_of(standing.location)].append(standing.name)
+    for names in (x for device, x in by_device.items() if device is not None and len(x) > 1):
+        yield "warning", f"The locations {', '.join(names)} are on one device, and fail together."
+
+
+def _named(session: Session, *where: ColumnElement[bool]) -> str:
+    """How many objects there are, and the first few."""
+    count = session.scalar(select(func.count()).select_from(AipRow).where(*where)) or 0
+    ids = session.scalars(select(AipRow.id).where(*where).limit(_MAX_NAMED))
+    return f"{count:,} ({', '.join(ids)}{', …' * (count > _MAX_NAMED)})" if count else ""
+
+
+def _copy_concerns(session: Session, statuses: list[LocationStatus]) -> Iterator[Concern]:
+    behind = [x.name for x in statuses if x.lacks and x.state == "active"]
+    for name in behind:
+        if lacking := _named(session, is_lacking_on(name)):
+            yield "warning", f"Packages and changes that are not yet on {name}: {lacking}."
+    is_uncopied = ~exists().where(CopyRow.aip_id == AipRow.id)
+    held = (AipRow.state == "held", AipRow.condition != "lost")
+    if behind and (nowhere := _named(session, is_uncopied, *held)):
+        yield "error", f"Storage is behind the index. No location is known to have: {nowhere}."
+    if unstored := unstored_changes(session):
+        yield "error", f"Changes that are on no location yet, and are tried again: {unstored:,}."
+    waiting = select(JobRow.id).where(JobRow.kind == RemoveAip.kind(), JobRow.put_back > 0)
+    if session.scalar(waiting.limit(1)) and (going := _named(session, AipRow.state == "removing")):
+        yield "warning", f"Deaccessions that are not yet done everywhere: {going}."
+
+
+def _loss_concerns(session: Session) -> Iterator[Concern]:
+    is_lost, is_open = AipRow.condition == "lost", AipRow.open_losses > 0
+    advice = "`sago loss list` has the files."
+    if lost := _named(session, is_lost, is_open):
+        yield "error", f"AIPs with lost files, of which no copy is good: {lost}. {advice}"
+    if logs := _named(session, ~is_lost, is_open):
+        yield "warning", f"AIPs that are whole, but have lost a log of events: {logs}. {advice}"
+    if given_up := _named(session, is_lost, ~is_open):
+        yield "warning", f"AIPs with a loss that was acknowledged: {given_up}."
+    if damaged := _named(session, AipRow.condition == "damaged"):
+        yield "warning", f"AIPs that wait for repair: {damaged}."
+
+
+def _ended_audits() -> Select[RunRow]:
+    """The latest first. One that is dated in the future would hide all that came after."""
+    ended = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
+    return ended.where(RunRow.started_at <= now() + CLOCK_SLACK).order_by(RunRow.started_at.desc())
 
 
 def _audit_concerns(session: Session, location: str, audit_days: float) -> Iterator[Concern]:
     """For a location that is up, and so would otherwise seem to be looked after."""
-    ended = select(RunRow).where(RunRow.kind == "audit", RunRow.state != "running")
-    of_it = ended.where(RunRow.location.is_(None) | (RunRow.location == location))
-    latest = session.scalar(of_it.order_by(RunRow.started_at.desc()).limit(1))
+    of_it = _ended_audits().where(RunRow.location.is_(None) | (RunRow.location == location))
+    latest = session.scalar(of_it.limit(1))
     if latest and location in latest.down:
         yield (
             "warning",
@@ -97,16 +179,10 @@ def _bucket_concerns(session: Session) -> list[Concern]:
     return [("warning", text) for text in texts]
 
 
-def _storage_has_objects(archive: Archive) -> bool:
-    try:
-        sources = locations(archive.settings.home)
-        return any(is_object for source in sources for _, is_object in source.walk_root())
-    except LocationDown:
-        return False
-
-
 def gauges(archive: Archive) -> list[Gauge]:
-    up = {status.name: float(status.is_up) for status in location_statuses(archive)}
+    statuses = location_statuses(archive)
+    up = {status.name: float(status.is_up) for status in statuses}
+    lacks = {status.name: float(status.lacks) for status in statuses}
     with archive.read() as session:
         none = dict.fromkeys(("intact", "damaged", "lost"), 0)
         aips = none | count_by(session, AipRow.condition, ~AipRow.is_change)
@@ -114,11 +190,17 @@ def gauges(archive: Archive) -> list[Gauge]:
         oldest = session.scalar(select(func.min(CopyRow.checked_at)))
         repaired = session.scalar(select(func.sum(RunRow.repaired)))
         archived = _archived_files(session)
+        head, conflicts = head_of(session), count_by(session, ConflictRow.state).get("open", 0)
     age = round((now() - oldest).total_seconds()) if oldest else 0
     return [
         Gauge("aips", "AIPs, tombstones included", aips, "condition"),
         Gauge("catalogue_changes", "Stored changes to the catalogue", changes, "condition"),
         Gauge("location_up", "Whether a location answers", up, "location"),
+        Gauge("location_lacks", "Objects of which it is not yet a copy", lacks, "location"),
+        Gauge(
+            "journal_entries", "The number of the journal's last entry", head.number if head else 0
+        ),
+        Gauge("conflicts", "Conflicts that an officer must decide", conflicts),
         Gauge("oldest_fixity_check_seconds", "Age of the longest unchecked copy", age),
         Gauge(
             "archived_files", "Files that audits found in an archive class", archived, "location"

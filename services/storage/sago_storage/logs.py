@@ -15,12 +15,14 @@ from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import IndexEvents, RecordEvents
 from sago_standards.fixity import sha512
-from sago_standards.ocfl.layout import LOGS
+from sago_standards.ocfl.layout import INVENTORY, LOGS, object_folder
 from sago_standards.premis.records import Document, Event, new_id
 from sago_standards.premis.write import to_xml
-from sago_storage.copies import Copies
+from sago_storage.copies import object_id
+from sago_storage.hold import current_hold
 from sago_storage.locations.base import LocationDown, Wanted
-from sago_storage.locations.registry import writable
+from sago_storage.locations.ownership import Tenure
+from sago_storage.locations.standing import Standing, standings
 from sago_storage.messages import FlushLogs
 from sago_storage.tables import AipRow, LogRow
 
@@ -59,20 +61,33 @@ def record_events(job: Job, message: RecordEvents) -> None:
             log_events(session, message.aip_id, message.events)
 
 
+def _targets(archive: Archive) -> list[Standing]:
+    return [x for x in standings(archive.settings.home) if x.state != "retiring"]
+
+
+def _takes_logs(standing: Standing) -> bool:
+    """An event is no reason to take a location from another home."""
+    return not standing.obstacle and standing.tenure is not Tenure.INHERITED
+
+
 def flush_logs(job: Job, message: FlushLogs) -> None:
     """It does not wait for a location that is down; `catch_up_logs` comes back for it."""
     pending = (LogRow.aip_id == message.aip_id, LogRow.is_pending)
+    if current_hold(job.archive):
+        return
     with job.lock(message.aip_id):
         with job.archive.read() as session:
+            aip = session.get(AipRow, message.aip_id)
             rows = session.scalars(select(LogRow).where(*pending)).all()
+        if not (rows and aip and aip.state == "held"):
+            return
         files = [Wanted.of(row.path, (row.text or "").encode()) for row in rows]
-        copies = Copies(message.aip_id, writable(job.archive.settings.home))
-        everywhere = True
-        for location in copies.locations if files else ():
+        folder, everywhere = object_folder(object_id(aip.id)), True
+        for standing in _targets(job.archive):
             try:
                 # Logs alone would make a broken object. Whatever brings the object brings them.
-                if location.holds(copies.folder):
-                    location.write(copies.folder, files, [], job.confirm)
+                if _takes_logs(standing) and standing.location.holds(folder):
+                    standing.location.write(folder, files, [], job.confirm)
                 else:
                     everywhere = False
             except LocationDown:
@@ -85,8 +100,11 @@ def flush_logs(job: Job, message: FlushLogs) -> None:
 
 def catch_up_logs(archive: Archive) -> None:
     with archive.read() as session:
-        behind = session.scalars(select(LogRow.aip_id).where(LogRow.is_pending).distinct()).all()
-    if behind and not any(location.trouble() for location in writable(archive.settings.home)):
+        # One whose object is lost has nowhere to go.
+        waiting = select(LogRow.aip_id).join(AipRow, AipRow.id == LogRow.aip_id)
+        rows = session.execute(waiting.add_columns(AipRow.troubled).where(LogRow.is_pending))
+        behind = {aip_id for aip_id, troubled in rows if INVENTORY not in troubled}
+    if behind and all(map(_takes_logs, _targets(archive))):
         with archive.write() as session:
             for aip_id in behind:
                 flush = FlushLogs(aip_id=aip_id, bulk=True)

@@ -7,10 +7,24 @@ from sqlalchemy import select
 from sago_platform.archive import Archive
 from sago_platform.durable import make_folder
 from sago_platform.settings import SetupError
-from sago_storage.locations.registry import editing_locations, enrol, listed_locations, locations
+from sago_storage.conflicts import IS_OPEN
+from sago_storage.decisions import go_on_without_the_absent
+from sago_storage.journal.comparison import compare
+from sago_storage.locations.base import LocationDown
+from sago_storage.locations.ownership import Tenure, is_serving, label_of
+from sago_storage.locations.registry import (
+    editing_locations,
+    enrol,
+    listed_locations,
+    locations,
+    open_location,
+    ownership,
+)
+from sago_storage.locations.standing import standings
+from sago_storage.rebuild import supersede_catching_up
 from sago_storage.resources import Finding, Run, RunKind
-from sago_storage.runs import start_run
-from sago_storage.tables import AipRow, FindingRow, RunRow
+from sago_storage.run_orders import start_run
+from sago_storage.tables import AipRow, ConflictRow, FindingRow, RunRow
 
 
 def _start(
@@ -26,6 +40,8 @@ def _start(
     with archive.write() as session:
         if aip_id and not session.get(AipRow, aip_id):
             raise SetupError(f"There is no AIP {aip_id}.")
+        if kind == "rebuild":
+            supersede_catching_up(session)
         for run in session.scalars(same):
             if run.options == options:
                 return run.id
@@ -45,8 +61,9 @@ def add_location(archive: Archive, name: str, url: str, by: str) -> str:
 
 def retire_location(archive: Archive, name: str, by: str) -> str:
     _must_be_listed(archive, name)
+    remaining = [x for x in standings(archive.settings.home) if x.name != name]
     with editing_locations(archive.settings.home) as listed:
-        if not any(other != name and listed[other].state == "active" for other in listed):
+        if not any(other.state == "active" for other in remaining):
             raise SetupError(f"{name} is the only complete location. Add another first.")
         listed[name].state = "retiring"
     return _start(archive, "refreshment", by, location=name)
@@ -67,11 +84,46 @@ def export(archive: Archive, aip_id: str | None, folder: Path, by: str) -> str:
 def rebuild(archive: Archive, location: str | None, by: str) -> str:
     if location:
         _must_be_listed(archive, location)
-    sources = [x for x in locations(archive.settings.home) if location in (None, x.name)]
+    home = archive.settings.home
+    listed = listed_locations(home).items()
+    sources = [open_location(home, x, y.url) for x, y in listed if location in (None, x)]
     troubles = [source.trouble() for source in sources]
     if all(troubles):
         raise SetupError(" ".join(f"{trouble}." for trouble in troubles))
-    return _start(archive, "rebuild", by, location=location)
+    run_id = _start(archive, "rebuild", by, location=location)
+    if location:
+        go_on_without_the_absent(archive, by, f"The index was rebuilt from {location} alone.")
+    return run_id
+
+
+def take_over(archive: Archive) -> dict[str, str]:
+    """Make this the home that writes to its locations. Gives the earlier home of each."""
+    owner = ownership(archive.settings.home)
+    others = [
+        (x.location, x.title.label)
+        for x in standings(archive.settings.home)
+        if x.title and x.title.label and x.tenure in (Tenure.ANOTHER_HOME, Tenure.INHERITED)
+    ]
+    for _, label in others:
+        if is_serving(label.home, archive.settings.home):
+            raise SetupError(f"The home at {label.home.path} is running. Stop it first.")
+    if others:
+        owner.take_new_id()
+    try:
+        for location, _ in others:
+            own = label_of(location)
+            owner.put_label(location, own.root if own else None)
+    except LocationDown as down:
+        raise SetupError(f"{down}.") from down
+    compare(archive)
+    return {location.name: label.home.path for location, label in others}
+
+
+def runs_to_catch_up(archive: Archive) -> list[str]:
+    """The rebuilds that other work would wait for."""
+    compare(archive)
+    with archive.read() as session:
+        return list(session.scalars(select(RunRow.id).filter_by(kind="rebuild", state="running")))
 
 
 def run_named(archive: Archive, run_id: str) -> Run:
@@ -83,3 +135,9 @@ def findings_of(archive: Archive, run_id: str, most: int) -> list[Finding]:
     with archive.read() as session:
         rows = session.scalars(select(FindingRow).filter_by(run_id=run_id).limit(most))
         return [Finding.model_validate(row) for row in rows]
+
+
+def open_conflicts(archive: Archive) -> list[str]:
+    with archive.read() as session:
+        found = session.scalars(select(ConflictRow).where(IS_OPEN).limit(5))
+        return [f"`sago conflict show {x.id}`: {x.summary}" for x in found]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
@@ -11,10 +12,13 @@ from sago_platform.archive import Archive
 from sago_platform.ledger import send
 from sago_platform.messages import RepairAip
 from sago_platform.web import ApiError
+from sago_standards.aip.journal import Place
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event
 from sago_standards.problems import DEACCESSIONED, error
 from sago_storage.copies import Copies
+from sago_storage.hold import OnHold, current_hold
+from sago_storage.journal.index import history_of
 from sago_storage.locations.base import LocationDown, NoGoodCopy, OnlyArchived
 from sago_storage.locations.registry import locations
 from sago_storage.logs import digest_in, logs_of
@@ -25,13 +29,17 @@ __all__ = [
     "Holding",
     "LocationDown",
     "NoGoodCopy",
+    "OnHold",
     "StoredAip",
+    "StoredDeposit",
+    "current_hold",
     "holding",
     "holdings",
     "is_catalogue_change",
     "logged_events",
     "open_aip",
     "refusing_unreadable",
+    "stored_deposits",
 ]
 
 
@@ -62,6 +70,31 @@ def holdings(session: Session, aip_ids: Collection[str]) -> dict[str, Holding]:
 
 def holding(session: Session, aip_id: str) -> Holding | None:
     return holdings(session, [aip_id]).get(aip_id)
+
+
+class StoredDeposit(NamedTuple):
+    """What the journal says of the version that a SIP became."""
+
+    version: int
+    inventory_digest: str
+    locations: list[str]
+    # None if it was entered after the event.
+    stored_at: datetime | None
+    place: Place
+
+
+def stored_deposits(session: Session, aip_id: str) -> dict[str, StoredDeposit]:
+    """By the id of the SIP."""
+    return {
+        commit.message.rpartition(" ")[2]: StoredDeposit(
+            commit.version,
+            commit.inventory,
+            commit.locations,
+            None if commit.is_taken_up or entry.decisions else entry.time,
+            entry.place,
+        )
+        for commit, entry in history_of(session, aip_id)
+    }
 
 
 def is_catalogue_change(session: Session, object_id: str) -> bool:

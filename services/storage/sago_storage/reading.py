@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -30,6 +31,9 @@ class StoredAip:
     def first_version_with(self, path: str) -> int:
         """For a PREMIS document, whose bytes no earlier version can have had."""
         return version_of(self._places(path)[0]) or 1
+
+    def created_at(self, version: int) -> datetime:
+        return datetime.fromisoformat(self._inventory.versions[version - 1]["created"])
 
     def read_whole(self, path: str) -> bytes:
         return self._copies.read_whole(self._places(path), self.digests[path])

@@ -1,44 +1,65 @@
-"""Learning again, from storage alone, what the index should say of one AIP."""
+"""A rebuild: which objects the index must learn again, and when it has caught up."""
 
-import math
 import re
 from contextlib import suppress
-from datetime import datetime
 
-from sago_platform.database import insert_new
-from sago_platform.jobs import Job
-from sago_platform.ledger import send
-from sago_platform.messages import IndexAip
+from sqlalchemy import func, select, update
+from sqlalchemy.orm import Session
+
+from sago_platform.jobs import Job, Postpone
+from sago_platform.ledger import DECISION, UNDER_WAY, JobRow, send
+from sago_platform.messages import ReconcileChanges
 from sago_standards.aip.description import DESCRIPTION
 from sago_standards.ocfl.examine import Archived
-from sago_standards.ocfl.inventory import SIDECAR, Inventory, version_of
-from sago_standards.ocfl.layout import INVENTORY
-from sago_standards.premis.read import read_premis
-from sago_standards.premis.records import Event
-from sago_storage.copies import Copies, digest_of
-from sago_storage.deaccession import is_tombstone
-from sago_storage.locations.base import Location, NoGoodCopy, OnlyArchived
-from sago_storage.locations.registry import locations
-from sago_storage.logs import adopt_logs, digest_in
+from sago_standards.premis.records import now
+from sago_storage.hold import CATCHING_UP, refuse_if_journal_in_doubt
+from sago_storage.journal import index
+from sago_storage.journal.comparison import compare
+from sago_storage.locations.base import Location
+from sago_storage.locations.standing import standings
 from sago_storage.roots import aip_in
-from sago_storage.tables import AipRow, CopyRow, RunRow
-from sago_storage.versions import new_row
+from sago_storage.tables import AipRow, EntryRow, FactRow, JournalStateRow, RunRow
+from sago_storage.unstored import resume_unstored_changes
 from sago_storage.visits import Visited
 
 _CREATED = re.compile(rb'"created_at": "([^"]*)"')
 
 
-def sources_of(job: Job, run: RunRow) -> list[Location]:
-    everywhere = locations(job.archive.settings.home)
-    return [x for x in everywhere if x.name == run.location or not (run.location or x.trouble())]
-
-
-def objects_in(sources: list[Location]) -> list[str]:
+def objects_to_rebuild(job: Job, run: RunRow) -> list[str]:
     """Oldest first. Any order is right, but in this one no record has to be indexed twice."""
+    is_ordered = not run.options.get("catches_up")
+    found = compare(job.archive, thorough=is_ordered).standings
+    refuse_if_journal_in_doubt(job.archive)
+    sources = [x.location for x in found if not x.outage]
+    if not sources and found[0].outage:
+        raise found[0].outage
+    with job.step() as session:
+        session.execute(update(EntryRow).where(EntryRow.awaits >= "").values(awaits=run.id))
+        state = index.state_of(session)
+        if is_surveying := state.survey_awaits is not None:
+            state.survey_awaits = run.id
+        awaited = list(index.entries_where(session, EntryRow.awaits == run.id))
+        decisions = [decision for entry in awaited for decision in entry.decisions]
+        for x in (x for x in decisions if x.other_changes):
+            both = ReconcileChanges(kept=x.kept_changes, other=x.other_changes, decided_by=x.by)
+            send(session, both, last=True)
+    resume_unstored_changes(job)
+    if not (is_ordered or is_surveying or any(entry.number == 1 for entry in awaited)):
+        named = [commit.object for entry in awaited for commit in entry.commits]
+        return list(dict.fromkeys([*named, *(id for x in decisions for id in x.objects)]))
+    with job.archive.read() as session:
+        first = select(FactRow.aip_id).where(FactRow.aip_id >= "").group_by(FactRow.aip_id)
+        entered = list(map(str, session.scalars(first.order_by(func.min(FactRow.number)))))
+        indexed = list(session.scalars(select(AipRow.id)))
+    searched = [x for x in sources if is_surveying or run.location in (None, x.name)]
+    return list(dict.fromkeys([*entered, *_objects_in(searched, set(entered)), *indexed]))
+
+
+def _objects_in(sources: list[Location], but: set[str]) -> list[str]:
     made: dict[str, bytes] = {}
     for source in sources:
         for folder in (folder for folder, is_object in source.walk_root() if is_object):
-            if (aip_id := aip_in(folder)) and not made.get(aip_id):
+            if (aip_id := aip_in(folder)) and aip_id not in but and not made.get(aip_id):
                 made[aip_id] = _created_at(source, folder)
     return sorted(made, key=lambda aip_id: (made[aip_id], aip_id))
 
@@ -51,63 +72,31 @@ def _created_at(source: Location, folder: str) -> bytes:
     return b""
 
 
-def rebuild_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
-    copies = Copies(aip_id, sources_of(job, run))
-    with job.lock(aip_id, patience=math.inf):
-        listings = {x.name: x.listing(copies.folder) for x in copies.locations}
-        present = {path for listing in listings.values() for path in listing}
-        inventory = _latest(copies, present)
-        logs = [] if is_tombstone(inventory) else sorted(filter(digest_in, present))
-        is_damaged = _last_audit_failed(copies, logs)
-        with job.step() as session:
-            aip = session.get(AipRow, aip_id)
-            if aip is None:
-                aip = new_row(aip_id, inventory)
-                aip.state, aip.condition = "held", "damaged" if is_damaged else "intact"
-                session.add(aip)
-            # A location that is behind never takes the index back.
-            if aip.state == "held" and (is_tombstone(inventory) or inventory.head > aip.version):
-                aip.version, aip.inventory_digest = inventory.head, digest_of(inventory)
-                aip.state = "deaccessioned" if is_tombstone(inventory) else "held"
-            if aip.state == "held":
-                adopt_logs(session, aip_id, logs)
-            # The first version was read back when it was written; later checks are not counted.
-            checked = datetime.fromisoformat(inventory.versions[0]["created"])
-            names = [name for name, listing in listings.items() if listing]
-            rows = [{"aip_id": aip_id, "location": x, "checked_at": checked} for x in names]
-            insert_new(session, CopyRow, rows)
-            send(session, IndexAip(aip_id=aip_id, afresh=True, bulk=True))
-    return Visited(written=1)
+def unread_locations(job: Job, run: RunRow) -> Visited:
+    found = standings(job.archive.settings.home)
+    wanted = (x for x in found if run.location in (None, x.name))
+    return Visited(down={x.name: str(x.outage) for x in wanted if x.outage})
 
 
-def _latest(copies: Copies, present: set[str]) -> Inventory:
-    found = list(copies.vouched_inventories(""))
-    numbers = {number for path in present if (number := version_of(path))}
-    for number in sorted(numbers, reverse=True):
-        if in_version := list(copies.vouched_inventories(f"v{number}/")):
-            found += in_version
-            break
-        # An earlier version must not pass for the latest because this one is out of reach.
-        failure = copies.failure(f"v{number}/{INVENTORY}", [f"v{number}/{SIDECAR}"])
-        if isinstance(failure, OnlyArchived) and all(x.head < number for x in found):
-            raise failure
-    if not found:
-        raise copies.failure(INVENTORY)
-    return max(found, key=lambda inventory: (is_tombstone(inventory), inventory.head))
+def wait_for_the_catalogue(job: Job, run: RunRow) -> None:
+    """The hold must outlast the run's other last jobs, but for those that wait for its end."""
+    is_free = JobRow.obstacle.is_(None) | JobRow.obstacle.not_in([CATCHING_UP, DECISION])
+    others = select(JobRow.id).where(JobRow.chain == run.id, JobRow.id != job.id)
+    with job.archive.read() as session:
+        is_holding = session.scalar(select(EntryRow.name).filter_by(awaits=run.id).limit(1))
+        is_surveying = session.scalar(select(JournalStateRow.id).filter_by(survey_awaits=run.id))
+        is_busy = session.scalar(others.where(JobRow.state.in_(UNDER_WAY), is_free).limit(1))
+    if is_busy and (is_holding or is_surveying):
+        raise Postpone("The catalogue is still reading.", 0.1, CATCHING_UP)
 
 
-def _last_audit_failed(copies: Copies, logs: list[str]) -> bool:
-    """If so the AIP is marked, and the scheduler audits it again."""
-    checks: list[Event] = []
-    for path in reversed(logs):
-        # Names give the time only to the second, so a few are compared.
-        if len(checks) >= 6:
-            break
-        try:
-            events = read_premis(copies.read_whole([path], digest_in(path) or ""))[1]
-        except OnlyArchived:
-            continue
-        except NoGoodCopy:
-            return True
-        checks += [event for event in events if event.type in ("fixity check", "recovery")]
-    return bool(checks) and max(checks, key=lambda event: event.time).outcome == "fail"
+def note_caught_up(session: Session, run: RunRow) -> None:
+    session.execute(update(EntryRow).filter_by(awaits=run.id).values(awaits=None))
+    surveyed = update(JournalStateRow).filter_by(survey_awaits=run.id)
+    session.execute(surveyed.values(survey_awaits=None))
+
+
+def supersede_catching_up(session: Session) -> None:
+    """A rebuild that somebody orders does all that these would."""
+    own = update(RunRow).filter_by(kind="rebuild", state="running", requested_by=None)
+    session.execute(own.values(state="done", ended_at=now()))

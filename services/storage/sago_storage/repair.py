@@ -7,13 +7,17 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import RepairAip
 from sago_standards.fixity import read_chunks, sha512, sha512_of
 from sago_standards.ocfl.examine import Archived, Fault, Read, Unreadable, compare
-from sago_standards.ocfl.inventory import Inventory
+from sago_standards.ocfl.inventory import SIDECAR, Inventory
+from sago_standards.ocfl.layout import INVENTORY, OBJECT_DECLARATION
+from sago_standards.premis.records import Event
 from sago_storage import quarantine
-from sago_storage.copies import Copies
+from sago_storage.copies import Copies, digest_of
 from sago_storage.locations.base import Location, NoGoodCopy, OnlyArchived, Source, Wanted
-from sago_storage.logs import digest_in
+from sago_storage.logs import digest_in, log_events, logs_of
 
 
 class Expectation:
@@ -62,6 +66,8 @@ class Repair:
 
     def mend(self, location: Location) -> None:
         faults = self._faults[location]
+        if faults:
+            location.guard(location)  # Before anything goes to quarantine for nothing.
         wanting = [fault.path for fault in faults if fault.kind != "stray"]
         if all(fault.kind == "missing" for fault in faults):
             # Nothing would be replaced, so the sources need no trial first.
@@ -126,3 +132,45 @@ class Repair:
                 self.awaiting_restore.add(path)
             return False
         return True
+
+
+def looks_whole(location: Location, copies: Copies, inventory: Inventory) -> bool:
+    """By its listing and its latest version's inventory. An audit would read all of it."""
+    content = inventory.content()
+    frames = (f"v{n + 1}/{name}" for n in range(inventory.head) for name in (INVENTORY, SIDECAR))
+    if {OBJECT_DECLARATION, *content, *frames} - location.listing(copies.folder, content):
+        return False
+    try:
+        latest = location.read(copies.folder, f"v{inventory.head}/{INVENTORY}")
+        return sha512_of(latest) == digest_of(inventory)
+    except Unreadable as cause:
+        return isinstance(cause, Archived)
+
+
+def complete_copy(
+    job: Job, location: Location, copies: Copies, inventory: Inventory, is_latest: bool
+) -> None:
+    """Mend one copy, and leave its strays. Unless `is_latest`, the next version is on its way."""
+    with job.archive.read() as session:
+        expectation = Expectation(inventory, logs_of(session, copies.aip_id))
+    present = location.listing(copies.folder, expectation.digests)
+    faults = [
+        fault
+        for fault in expectation.faults(present, partial(location.read, copies.folder), None)
+        if fault.kind == "missing"
+        or (fault.kind == "changed" and (is_latest or not fault.path.startswith(INVENTORY)))
+    ]
+    if not faults:
+        return
+    repair = Repair(job, job.id, copies, expectation, {location: faults})
+    repair.mend(location)
+    event = Event(
+        type="replication",
+        detail=f"The copy on {location.name} was brought up to version {inventory.head}.",
+        outcome="fail" if repair.beyond_repair else "success",
+        notes=[f"{location.name}: {x.path}: {x.kind}" for x in faults if present][:1000],
+    )
+    with job.step() as session:
+        log_events(session, copies.aip_id, [event])
+        if repair.beyond_repair:
+            send(session, RepairAip(aip_id=copies.aip_id), key=f"repair:{copies.aip_id}")

@@ -1,6 +1,7 @@
 """Storage's JSON documents."""
 
 from datetime import datetime
+from enum import StrEnum
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -49,13 +50,22 @@ class Finding(Resource):
         str, Field(description="changed, missing, stray, archived, invalid, unknown or error")
     ]
     detail: str
-    outcome: Annotated[str, Field(description="repaired, waiting, lost or left")]
+    outcome: Annotated[str, Field(description="repaired, waiting, lost, acknowledged or left")]
 
 
 class Damage(BaseModel):
     aip_id: str
     condition: str
     paths: list[str]
+    open_losses: Annotated[
+        int, Field(description="Files with no good copy that no officer has acknowledged")
+    ] = 0
+
+
+class Acknowledgement(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    reason: Reason
 
 
 class LocationStatus(BaseModel):
@@ -64,6 +74,7 @@ class LocationStatus(BaseModel):
     state: str
     is_up: bool
     trouble: str | None
+    lacks: Annotated[int, Field(description="Objects of which it is not yet a copy")] = 0
 
 
 class Version(BaseModel):
@@ -105,3 +116,44 @@ class Deaccession(Resource):
     approved_by: str | None
     approved_at: datetime | None
     retained: list[RetainedVersions] = Field(default_factory=list)
+
+
+class ConflictKind(StrEnum):
+    # The journal goes on in two ways.
+    FORK = "fork"
+    # Copies of one object differ, and no entry decides.
+    OBJECT = "object"
+    # Entries are known to have been made, and are nowhere.
+    GAP = "gap"
+    # The index may be old, and a location that could say so is down.
+    UNHEARD = "unheard"
+
+
+class Side(BaseModel):
+    name: Annotated[str, Field(description="What to give as `keep`")]
+    can_be_kept: bool = True
+    locations: list[str] = []
+    evidence: list[str] = []
+    history: Annotated[list[str], Field(description="What happened on this side alone")] = []
+
+
+class Conflict(Resource):
+    id: str
+    kind: ConflictKind
+    state: Annotated[str, Field(description="open or decided")]
+    found_at: datetime
+    aip_id: str | None
+    holds_archive: Annotated[bool, Field(description="Nothing is served or edited meanwhile")]
+    summary: str
+    sides: list[Side]
+    kept: str | None
+    decided_by: str | None
+    decided_at: datetime | None
+    reason: str | None
+
+
+class Choice(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    keep: Annotated[Line, Field(description="A side's name, or one of its locations")]
+    reason: Reason

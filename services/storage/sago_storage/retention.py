@@ -20,12 +20,12 @@ _RETRY = timedelta(days=1)
 def erase_removed(job: Job, order: DeaccessionRow, copies: Copies) -> None:
     """Notes in the order what stays. It needs the AIP's lock."""
     retained = [
-        RetainedVersions(location=location.name, **left._asdict())
-        for location in copies.locations
+        RetainedVersions(location=location.name, **left._asdict()).model_dump(mode="json")
+        for location in copies.up()
         if (left := location.erase_removed(copies.folder))
     ]
-    order.retained = [x.model_dump(mode="json") for x in retained]
-    order.erase_at = now() + _RETRY if retained else None
+    order.retained = retained + [x for x in order.retained if x["location"] in copies.down]
+    order.erase_at = now() + _RETRY if order.retained else None
     with job.step() as session:
         row = session.get_one(DeaccessionRow, order.id)
         row.retained, row.erase_at = order.retained, order.erase_at

@@ -8,10 +8,15 @@ from sqlalchemy import select
 
 from sago_platform.jobs import Job
 from sago_platform.ledger import LockRow
+from sago_standards.aip.journal import ENTRIES, path_of
 from sago_standards.ocfl.examine import Fault, Unreadable, examine
 from sago_standards.ocfl.layout import object_folder
 from sago_storage.copies import object_id
+from sago_storage.journal.comparison import Journal, compare
+from sago_storage.journal.index import decisions_in
+from sago_storage.journal.stamps import spread_stamps
 from sago_storage.locations.base import Location, LocationDown
+from sago_storage.locations.standing import Standing
 from sago_storage.tables import AipRow, RunRow
 from sago_storage.versions import interrupted_writes
 from sago_storage.visits import Visited, note_faults
@@ -34,17 +39,34 @@ def examine_object(location: Location, folder: str) -> list[Fault]:
         return [Fault("invalid", "", f"An inventory or declaration cannot be read: {cause}")]
 
 
-def audit_root(job: Job, run: RunRow, location: Location) -> Visited:
+def audit_roots(job: Job, run: RunRow) -> list[Visited]:
+    journal = compare(job.archive, thorough=True)
+    spread_stamps(job.archive, journal.standings)
+    subjects = (x for x in journal.standings if x.state == "active")
+    return [_audit_root(job, run, x, journal) for x in subjects if run.location in (None, x.name)]
+
+
+def _audit_root(job: Job, run: RunRow, standing: Standing, journal: Journal) -> Visited:
     """What Sago did not write is reported, and never moved."""
+    location, damaged = standing.location, journal.damaged.get(standing.name, set())
+    supplied = journal.supplied.get(standing.name, [])
+    mended = [
+        Fault("changed" if name in damaged else "missing", f"{ENTRIES}/{path_of(name)}")
+        for name in supplied
+    ]
     try:
-        location.check()
-        mended = [Fault("changed", path) for path in location.mend_root()]
+        if standing.outage:
+            raise standing.outage
+        mended += [Fault("changed", path) for path in location.mend_root()]
         entries = list(location.walk_root())
         with job.archive.read() as session:
             # An AIP that is being stored has its lock before it has its row.
             known = {*session.scalars(select(LockRow.name)), *session.scalars(select(AipRow.id))}
             known |= interrupted_writes(session)
+            set_aside = {name for x, _ in decisions_in(session) for name in x.set_aside}
         faults = [Fault("stray", path) for path, is_object in entries if not is_object]
+        unmended = sorted(damaged - set(supplied) - set_aside)
+        faults += [Fault("changed", f"{ENTRIES}/{path_of(name)}") for name in unmended]
         unknown = [path for path, is_object in entries if is_object and aip_in(path) not in known]
         for folder in unknown:
             found = [x for x in examine_object(location, folder) if x.kind != "archived"]

@@ -21,9 +21,19 @@ from sago_platform.web import (
 from sago_storage.copies import Copies
 from sago_storage.health import location_statuses
 from sago_storage.locations.registry import listed_locations, locations
+from sago_storage.losses import acknowledge, damage_of
 from sago_storage.public import refusing_unreadable
-from sago_storage.resources import AuditRequest, Copy, Damage, Finding, LocationStatus, Run, Version
-from sago_storage.runs import start_run
+from sago_storage.resources import (
+    Acknowledgement,
+    AuditRequest,
+    Copy,
+    Damage,
+    Finding,
+    LocationStatus,
+    Run,
+    Version,
+)
+from sago_storage.run_orders import start_run
 from sago_storage.tables import AipRow, CopyRow, FindingRow, RunRow
 
 router = APIRouter(tags=["Archival Storage"])
@@ -52,6 +62,10 @@ def start_audit(
         listed = listed_locations(archive.settings.home).get(request.location)
         if listed is None:
             raise not_found("location", request.location)
+        if listed.same_as:
+            raise ApiError(
+                409, f"The locations {listed.same_as} and {request.location} are one place."
+            )
         if listed.state != "active":
             raise ApiError(409, f"The location is {listed.state}; only an active one is audited.")
     with archive.write() as session:
@@ -94,12 +108,15 @@ def list_findings(archive: TheArchive, _: Staff, id: Id, paging: Paging) -> Page
 def list_damage(archive: TheArchive, _: Staff, paging: Paging) -> Page[Damage]:
     """The AIPs that the last audit could not put right."""
 
-    def show(aip: AipRow) -> Damage:
-        return Damage(aip_id=aip.id, condition=aip.condition, paths=aip.troubled)
-
     with archive.read() as session:
-        query = select(AipRow).where(AipRow.condition != "intact")
-        return paging.fetch(session, query, [AipRow.id], show)
+        query = select(AipRow).where((AipRow.condition != "intact") | (AipRow.open_losses > 0))
+        return paging.fetch(session, query, [AipRow.id], damage_of)
+
+
+@router.post("/damage/{id}/acknowledge")
+def acknowledge_loss(archive: TheArchive, caller: Officer, id: Id, said: Acknowledgement) -> Damage:
+    """Give up the AIP's files that have no good copy, so that a later loss stands out."""
+    return acknowledge(archive, id, caller.name, said.reason)
 
 
 @router.get("/locations")

@@ -3,28 +3,31 @@
 import logging
 import time
 from datetime import UTC, datetime
-from typing import Any
 
 from sqlalchemy import and_, delete, func, select, update
 from sqlalchemy.orm import Session
 
 from sago_platform.database import insert_new
 from sago_platform.durable import remove_tree
-from sago_platform.jobs import Job, LeaseLost, Postpone, is_disk_full
+from sago_platform.jobs import GiveUp, Job, LeaseLost, Postpone, is_disk_full
 from sago_platform.ledger import send
 from sago_platform.messages import RepairAip
 from sago_standards.ocfl.examine import Fault
-from sago_standards.premis.records import new_id, now
+from sago_standards.premis.records import now
 from sago_standards.problems import Problem
+from sago_storage import rebuild
 from sago_storage.audit import audit_aip
-from sago_storage.locations.registry import editing_locations, locations
+from sago_storage.conflicts import IS_OPEN
+from sago_storage.hold import known_hold, refuse_if_journal_in_doubt
+from sago_storage.journal.comparison import compare
+from sago_storage.locations.registry import editing_locations
 from sago_storage.logs import log_events
 from sago_storage.messages import ContinueRun, EndRun
-from sago_storage.rebuild import objects_in, rebuild_aip, sources_of
+from sago_storage.rebuild_object import rebuild_aip
 from sago_storage.repackage import export_aip, repackage_aip
-from sago_storage.resources import RunKind
-from sago_storage.roots import audit_root
-from sago_storage.tables import AipRow, CopyRow, RunRow, VisitRow
+from sago_storage.roots import audit_roots
+from sago_storage.run_orders import CLOCK_SLACK, is_lacking_on, start_bringing_up, start_run
+from sago_storage.tables import AipRow, ConflictRow, CopyRow, RunRow, VisitRow
 from sago_storage.visits import Visited, Visitor, note_faults
 
 # After this long a run goes to the back of the queue, so that other work gets its turn.
@@ -43,30 +46,6 @@ _VISITORS: dict[str, Visitor] = {
 log = logging.getLogger(__name__)
 
 
-def start_run(
-    session: Session,
-    kind: RunKind,
-    requested_by: str | None,
-    aip_id: str | None = None,
-    location: str | None = None,
-    **options: Any,
-) -> RunRow:
-    """The run's id is also the chain of its jobs."""
-    run = RunRow(
-        id=new_id(),
-        kind=kind,
-        requested_by=requested_by,
-        aip_id=aip_id,
-        location=location,
-        options=options,
-        started_at=now(),
-    )
-    session.add(run)
-    session.flush()
-    send(session, ContinueRun(run_id=run.id, bulk=True), chain=run.id)
-    return run
-
-
 def repair_aip(job: Job, message: RepairAip) -> None:
     with job.finish() as session:
         under_way = select(RunRow.id).filter_by(
@@ -81,6 +60,11 @@ def repair_aip(job: Job, message: RepairAip) -> None:
 def continue_run(job: Job, message: ContinueRun) -> None:
     with job.archive.read() as session:
         run = session.get_one(RunRow, message.run_id)
+    if run.state != "running":
+        with job.finish() as session:
+            session.execute(delete(VisitRow).where(VisitRow.run_id == run.id))
+        return
+    _wait_for_the_journal(job, run)
     turn_ends = time.monotonic() + _TURN_SECONDS
     while time.monotonic() < turn_ends:
         aip_id = _next_aip(job, run)
@@ -96,6 +80,17 @@ def continue_run(job: Job, message: ContinueRun) -> None:
                 log_events(session, aip_id, visited.events)
     with job.finish() as session:
         send(session, message)
+
+
+def _wait_for_the_journal(job: Job, run: RunRow) -> None:
+    """No copy is judged by an index that may be wrong."""
+    compare(job.archive)
+    if run.kind == "rebuild":
+        refuse_if_journal_in_doubt(job.archive)
+    elif hold := known_hold(job.archive):
+        if hold.needs_decision and run.kind == "audit":
+            raise GiveUp(str(hold))
+        raise hold
 
 
 def _next_aip(job: Job, run: RunRow) -> str | None:
@@ -126,14 +121,21 @@ def _worklist(job: Job, run: RunRow) -> list[str]:
     if run.aip_id:
         return [run.aip_id]
     if run.kind == "rebuild":
-        return objects_in(sources_of(job, run))
+        return rebuild.objects_to_rebuild(job, run)
+    if run.location and run.options.get("brings_up"):
+        # Changes first, since they are small and may close something.
+        lacking = select(AipRow.id).where(is_lacking_on(run.location))
+        with job.archive.read() as session:
+            return list(session.scalars(lacking.order_by(AipRow.is_change.desc())))
     same_copy = [CopyRow.aip_id == AipRow.id]
     if run.location:
         same_copy.append(CopyRow.location == run.location)
     checked = func.min(CopyRow.checked_at)
     query = select(AipRow.id, checked).outerjoin(CopyRow, and_(*same_copy)).group_by(AipRow.id)
     with job.archive.read() as session:
-        ages = sorted((at or NEVER, aip_id) for aip_id, at in session.execute(query))
+        dated = session.execute(query).all()
+    # A check that is dated in the future was made by a wrong clock, and says nothing.
+    ages = sorted((at if at and at <= now() + CLOCK_SLACK else NEVER, id) for id, at in dated)
     due_before = run.options.get("due_before")
     return [aip_id for at, aip_id in ages if not due_before or at.timestamp() < due_before]
 
@@ -170,8 +172,9 @@ def _record(session: Session, run: RunRow, visited: Visited) -> RunRow:
 def _finish(job: Job, run: RunRow) -> None:
     roots = []
     if run.kind == "audit" and not run.aip_id:
-        active = locations(job.archive.settings.home, "active")
-        roots = [audit_root(job, run, x) for x in active if run.location in (None, x.name)]
+        roots = audit_roots(job, run)
+    elif run.kind == "rebuild":
+        roots = [rebuild.unread_locations(job, run)]
     remove_tree(job.archive.exchange.workspace(run.id))
     with job.finish() as session:
         for visited in roots:
@@ -183,23 +186,32 @@ def _finish(job: Job, run: RunRow) -> None:
 def end_run(job: Job, message: EndRun) -> None:
     with job.archive.read() as session:
         run = session.get_one(RunRow, message.run_id)
+        conflicts = session.scalar(select(func.count()).where(IS_OPEN).select_from(ConflictRow))
+    if run.kind == "rebuild":
+        rebuild.wait_for_the_catalogue(job, run)
     note = (
         f"{run.aips_failed} AIPs could not be done; see the findings." if run.aips_failed else None
     )
+    if conflicts and run.kind in ("audit", "rebuild") and not run.aip_id:
+        note = f"Conflicts that an officer must decide: {conflicts}."
     if run.kind == "refreshment" and run.lost:
         note = "Some files have no good copy, so the location stays listed."
     is_retired = run.kind == "refreshment" and not note
     if run.location and run.kind in ("replication", "refreshment") and not note:
         with editing_locations(job.archive.settings.home) as listed:
             state = listed[run.location].state if run.location in listed else None
-            if run.kind == "replication" and state == "filling":
+            if run.kind == "replication" and state == "filling" and not run.options:
                 listed[run.location].state = "active"
             elif is_retired and state == "retiring":
                 del listed[run.location]
     with job.finish() as session:
         if is_retired:
             session.execute(delete(CopyRow).where(CopyRow.location == run.location))
+        if run.kind == "rebuild":
+            rebuild.note_caught_up(session, run)
         _end(session, run.id, note)
+    if run.kind == "rebuild":
+        start_bringing_up(job.archive, compare(job.archive).standings)
 
 
 def run_failed(session: Session, message: ContinueRun | EndRun, problem: Problem) -> None:

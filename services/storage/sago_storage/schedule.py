@@ -1,4 +1,4 @@
-"""The audits that Sago starts by itself."""
+"""The runs that Sago starts by itself."""
 
 from datetime import timedelta
 
@@ -7,8 +7,10 @@ from sqlalchemy.orm import Session
 
 from sago_platform.archive import Archive
 from sago_standards.premis.records import now
+from sago_storage.hold import current_hold
+from sago_storage.journal.comparison import compare
 from sago_storage.locations.registry import locations
-from sago_storage.runs import start_run
+from sago_storage.run_orders import CLOCK_SLACK, start_bringing_up, start_run
 from sago_storage.tables import AipRow, CopyRow, RunRow
 
 # After an audit of its own that failed or met an outage, Sago rests this long.
@@ -20,9 +22,12 @@ _LONG_REST = timedelta(days=1)
 def _is_resting(session: Session, *same: ColumnElement[bool]) -> bool:
     """Whether the last such audit that Sago started is running, or too lately came to nothing."""
     own = select(RunRow).where(RunRow.kind == "audit", RunRow.requested_by.is_(None), *same)
+    own = own.where((RunRow.started_at <= now()) | (RunRow.state == "running"))
     last = session.scalar(own.order_by(RunRow.started_at.desc()).limit(1))
     if last is None or last.ended_at is None:
         return last is not None
+    if last.ended_at > now():
+        return False
     is_retry = last.options.get("is_retry", False)
     if last.state == "failed" or last.location in last.down or (is_retry and last.down):
         return now() - last.ended_at < _REST
@@ -30,20 +35,29 @@ def _is_resting(session: Session, *same: ColumnElement[bool]) -> bool:
     return is_in_vain and now() - last.ended_at < _LONG_REST
 
 
+def keep_in_step(archive: Archive) -> None:
+    """A location may be put back, or come back, at any time."""
+    standings = compare(archive).standings
+    if not current_hold(archive):
+        start_bringing_up(archive, standings)
+
+
 def start_due_audits(archive: Archive) -> None:
+    if current_hold(archive):
+        return
     settings = archive.settings
     due_before = now() - timedelta(days=settings.audit_days)
     active = locations(settings.home, "active")
     up = [location.name for location in active if not location.trouble()]
     with archive.write() as session:
         for name in up:
-            fresh = exists().where(
+            stale = exists().where(
                 CopyRow.aip_id == AipRow.id,
                 CopyRow.location == name,
-                CopyRow.checked_at >= due_before,
+                ~CopyRow.checked_at.between(due_before, now() + CLOCK_SLACK),
             )
             is_due = session.scalar(
-                select(AipRow.id).where(~fresh, AipRow.state != "removing").limit(1)
+                select(AipRow.id).where(stale, AipRow.state != "removing").limit(1)
             )
             if is_due and not _is_resting(session, RunRow.location == name):
                 rate, before = int(settings.audit_rate), due_before.timestamp()

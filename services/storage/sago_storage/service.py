@@ -3,6 +3,7 @@
 from sago_platform.jobs import Handler
 from sago_platform.messages import (
     RecordEvents,
+    RecordRevocation,
     RepairAip,
     ReviseDescription,
     StoreAip,
@@ -11,9 +12,10 @@ from sago_platform.messages import (
     WithdrawDerivatives,
 )
 from sago_platform.service import Service
-from sago_storage import deaccession_routes, health, routes
+from sago_storage import conflict_routes, deaccession_routes, health, routes
 from sago_storage.alerts import send_alert
 from sago_storage.deaccession import end_deaccession, remove_aip
+from sago_storage.journal.stamps import stamp_when_due
 from sago_storage.logs import catch_up_logs, flush_logs, record_events
 from sago_storage.messages import (
     ContinueRun,
@@ -27,13 +29,15 @@ from sago_storage.messages import (
 from sago_storage.repackage import revise_description
 from sago_storage.results import results_not_stored, store_results, withdraw_derivatives
 from sago_storage.retention import erase_retained, retry_retained
+from sago_storage.revocations import record_revocation
 from sago_storage.runs import continue_run, end_run, repair_aip, run_failed
-from sago_storage.schedule import start_due_audits
+from sago_storage.schedule import keep_in_step, start_due_audits
 from sago_storage.store import not_stored, store_aip, store_change
+from sago_storage.unstored import retry_failed_changes
 
 STORAGE = Service(
     name="storage",
-    routers=[routes.router, deaccession_routes.router],
+    routers=[routes.router, deaccession_routes.router, conflict_routes.router],
     handlers=[
         Handler(StoreAip, store_aip, not_stored),
         Handler(StoreChange, store_change),
@@ -41,6 +45,7 @@ STORAGE = Service(
         Handler(StoreResults, store_results, results_not_stored),
         Handler(WithdrawDerivatives, withdraw_derivatives),
         Handler(RecordEvents, record_events),
+        Handler(RecordRevocation, record_revocation),
         Handler(FlushLogs, flush_logs),
         Handler(RepairAip, repair_aip),
         Handler(ContinueRun, continue_run, run_failed),
@@ -50,7 +55,14 @@ STORAGE = Service(
         Handler(EraseRetained, erase_retained),
         Handler(SendAlert, send_alert),
     ],
-    chores=[start_due_audits, catch_up_logs, retry_retained],
+    chores=[
+        keep_in_step,
+        retry_failed_changes,
+        start_due_audits,
+        catch_up_logs,
+        retry_retained,
+        stamp_when_due,
+    ],
     concerns=health.concerns,
     gauges=health.gauges,
 )

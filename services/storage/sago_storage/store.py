@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from sago_platform.jobs import GiveUp, Job
+from sago_platform.jobs import GiveUp, Job, Postpone
 from sago_platform.ledger import send
 from sago_platform.messages import (
     AipNotStored,
@@ -27,12 +27,14 @@ from sago_standards.ocfl.inventory import Inventory
 from sago_standards.premis.read import read_premis
 from sago_standards.premis.records import Event, FileObject, now, person
 from sago_standards.problems import DEACCESSIONED, Code, Problem, Refusal, error, report
+from sago_storage.commits import CHANGES
 from sago_storage.copies import digest_of
 from sago_storage.locations.base import NoGoodCopy, Source
 from sago_storage.logs import log_events
 from sago_storage.reading import StoredAip
 from sago_storage.tables import AipRow
-from sago_storage.versions import CHANGES, Writer, version_made_by
+from sago_storage.unstored import note_unstored
+from sago_storage.versions import Writer, version_made_by
 
 
 class _PackageDamaged(Exception):
@@ -58,9 +60,20 @@ def store_aip(job: Job, message: StoreAip) -> None:
 
 def store_change(job: Job, message: StoreChange) -> None:
     """A change to the catalogue or the policy is an object like any other, with one version."""
+    try:
+        _store_change(job, message)
+    except Postpone:
+        note_unstored(job.archive, message)
+        raise
+
+
+def _store_change(job: Job, message: StoreChange) -> None:
     exchange = job.archive.exchange
     with job.lock(message.change_id):
-        writer = Writer(job, message.change_id)
+        writer = Writer(job, message.change_id, anywhere=True)
+        with job.archive.read() as session:
+            if session.get(AipRow, message.change_id):
+                return
         if (inventory := writer.settle()).head:
             return
         try:
@@ -82,16 +95,18 @@ def not_stored(session: Session, message: StoreAip, problem: Problem) -> None:
 
 
 def _store(job: Job, message: StoreAip) -> None:
+    writer = Writer(job, message.aip_id)
     with job.archive.read() as session:
         aip = session.get(AipRow, message.aip_id)
     if aip and aip.state != "held":
         raise Refusal(DEACCESSIONED)
-    writer = Writer(job, message.aip_id)
     inventory = writer.settle()
     version = version_made_by(inventory, message.sip_id)
     if version is None:
         inventory = _add_version(writer, inventory, message)
         version = inventory.head
+    else:
+        writer.confirm_copies(inventory)
     names = [location.name for location in writer.targets]
     event = Event(
         type="ingestion end",

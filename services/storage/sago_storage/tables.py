@@ -25,9 +25,15 @@ class AipRow(Row):
     condition: Mapped[str] = mapped_column(default="intact", index=True)
     # The paths that the last audit could not put right.
     troubled: Mapped[list[Any]] = mapped_column(default=list)
+    # How many of them have no good copy, and have not been given up by an officer.
+    open_losses: Mapped[int] = mapped_column(default=0, server_default="0")
+    # The inventory that a writer is about to publish. No other is taken for the next version.
+    intended_digest: Mapped[str | None]
 
 
 class CopyRow(Row):
+    """A location counts as a copy of an object only while it has this row."""
+
     __tablename__ = "storage_copies"
     __table_args__ = (Index(None, "location", "checked_at"),)
 
@@ -119,3 +125,78 @@ class DeaccessionRow(Row):
     # What buckets would not erase, and when to ask them again.
     retained: Mapped[list[Any]] = mapped_column(default=list, server_default="[]")
     erase_at: Mapped[datetime | None]
+
+
+class EntryRow(Row):
+    """An entry of the journal. It is written here first, and then to the locations."""
+
+    __tablename__ = "storage_entries"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    number: Mapped[int] = mapped_column(index=True)
+    sha512: Mapped[str]
+    previous: Mapped[str | None]
+    text: Mapped[str]
+    # A decision has put it outside the chain.
+    is_set_aside: Mapped[bool]
+    # Where it was read from; None if this index made it.
+    source: Mapped[str | None]
+    # Until the index shows what it says: the run that will see to that, or "" if there is none yet.
+    awaits: Mapped[str | None] = mapped_column(index=True)
+
+
+class FactRow(Row):
+    """Finds the facts of the chain by their kind and object."""
+
+    __tablename__ = "storage_facts"
+
+    number: Mapped[int] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    entry: Mapped[str]
+    kind: Mapped[str] = mapped_column(index=True)
+    aip_id: Mapped[str | None] = mapped_column(index=True)
+
+
+class JournalStateRow(Row):
+    """One row."""
+
+    __tablename__ = "storage_journal_state"
+
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    # As `EntryRow.awaits`, for a search of storage for objects that have no entry.
+    survey_awaits: Mapped[str | None]
+    # The locations with no journal for which such a search has been asked.
+    surveyed: Mapped[list[Any]]
+    stamp_tried_at: Mapped[datetime | None]
+    stamp_failure: Mapped[str | None]
+
+
+class StampRow(Row):
+    __tablename__ = "storage_stamps"
+
+    # The name of the entry that was stamped.
+    entry: Mapped[str] = mapped_column(primary_key=True)
+    stamped_at: Mapped[datetime]
+    # The authority's reply, in Base64.
+    reply: Mapped[str]
+
+
+class ConflictRow(Row):
+    __tablename__ = "storage_conflicts"
+
+    # Made from what it is about, so that it is found once.
+    id: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    state: Mapped[str] = mapped_column(index=True)
+    found_at: Mapped[datetime]
+    aip_id: Mapped[str | None]
+    # Whether either side may close or remove something, so that nothing is served meanwhile.
+    holds_archive: Mapped[bool]
+    summary: Mapped[str]
+    sides: Mapped[list[Any]]
+    # What a decision needs, which depends on the kind.
+    material: Mapped[dict[str, Any]]
+    kept: Mapped[str | None]
+    decided_by: Mapped[str | None]
+    decided_at: Mapped[datetime | None]
+    reason: Mapped[str | None]

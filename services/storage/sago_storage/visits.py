@@ -13,6 +13,8 @@ from sago_standards.premis.records import SAGO, Agent, Event, person
 from sago_standards.text import printable
 from sago_storage.tables import FindingRow, RunRow
 
+DISPUTED = Fault("unknown", "", "Its copies disagree, and an officer must decide.")
+
 
 @dataclass
 class Visited:

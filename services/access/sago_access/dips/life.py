@@ -19,7 +19,7 @@ from sago_catalog.public.feed import latest_serial
 from sago_catalog.public.reader import Reader
 from sago_planning.public import is_making_copies
 from sago_platform.archive import Archive
-from sago_platform.durable import make_folder, remove_tree, replacing
+from sago_platform.durable import erase_tree, make_folder, remove_tree, replacing
 from sago_platform.jobs import GiveUp, Job, Postpone
 from sago_platform.ledger import send
 from sago_platform.messages import RecordEvents, RecordUse, WithdrawDips
@@ -203,7 +203,7 @@ def review_dips(archive: Archive) -> None:
             kept -= set() if dip.state in LIVE else {dip.id}
     for folder in folders:
         if folder.name not in kept:
-            remove_tree(folder)
+            erase_tree(folder)
 
 
 def withdraw_dips(job: Job, _: WithdrawDips) -> None:

@@ -11,7 +11,8 @@ from sago_catalog.library.naming import Naming, life_dates
 from sago_catalog.library.works import Works
 from sago_catalog.records.context import Context
 from sago_catalog.records.editing import Edit
-from sago_catalog.records.record import Record, child_key, code_key, title_key
+from sago_catalog.records.record import Record, child_key, title_key
+from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Part
 from sago_standards.description.elements import AUTHORITIES, KINDS
 from sago_standards.description.folding import squeeze

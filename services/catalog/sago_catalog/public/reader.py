@@ -10,7 +10,7 @@ from sago_catalog.library.outgoing import marcxml_of
 from sago_catalog.public.resources import Listed, Listing, Published, Summary
 from sago_catalog.records import views
 from sago_catalog.records.context import Context
-from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.record import Record
 from sago_catalog.records.search import count_kinds
 from sago_catalog.records.sections import Rows, page_of
 from sago_catalog.records.shelf import Shelf, batches
@@ -23,6 +23,7 @@ from sago_catalog.records.visibility import (
     visible,
 )
 from sago_platform.paging import PageRequest
+from sago_standards.description.codes import code_key
 from sago_standards.description.credits import Link
 from sago_standards.description.elements import AUTHORITIES, Element
 from sago_standards.rights import Level, today

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator
 from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import Session
 
-from sago_catalog.records.record import code_key
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import KeyRow, LinkRow, RecordRow
 from sago_catalog.resources import File
 from sago_catalog.tables import AipRow, EventRow, FileRow
+from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import located
 from sago_standards.premis.records import Event
 

@@ -8,7 +8,8 @@ from sago_catalog.records import matching
 from sago_catalog.records.editing import Edit, Invalid
 from sago_catalog.records.exporting import cell_of
 from sago_catalog.records.linking import Linker
-from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.record import Record
+from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Draft, Part, supplied_title
 from sago_standards.description.elements import AUTHORITIES, EDITIONS, FILMS, KINDS, LEVELS
 from sago_standards.problems import Code, Problem, error, warning

@@ -14,7 +14,7 @@ from sago_platform.exchange import Package
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import PackChange, StoreChange
-from sago_standards.aip.description import METADATA, ORIGINALS, Description, id_within
+from sago_standards.aip.description import METADATA, RECORDS, Description, id_within
 from sago_standards.aip.seal import seal, write_premis
 from sago_standards.fixity import write_entry
 from sago_standards.premis.records import (
@@ -28,12 +28,11 @@ from sago_standards.premis.records import (
     person,
 )
 from sago_standards.premis.statements import statements
-from sago_standards.rights import is_stated, terms_of
+from sago_standards.rights import ALWAYS, Terms, is_stated, terms_of
 from sago_storage.public import StoredAip
 
-RECORDS = f"{ORIGINALS}records.jsonl"
-
 _JSON_LINES = Format("JSON Lines", media_type="application/jsonl")
+_OPEN = Terms(ALWAYS, ALWAYS)
 _MAY_STATE_ACCESS = RevisionRow.data.contains("access_conditions")
 
 
@@ -90,6 +89,18 @@ def pack_change(job: Job, message: PackChange) -> None:
         send(session, CatalogueChanged(bulk=message.bulk), chain=new_id())
 
 
+def _replaces(record: Record, held: Record | None) -> bool:
+    """Of two with one revision the stricter counts, so that no order of reading opens anything."""
+    if held is None or held.revision != record.revision:
+        return held is None or held.revision < record.revision
+
+    def rank(one: Record) -> tuple[Terms, str]:
+        return terms_of([one.elements]) if is_stated(one.elements) else _OPEN, one.revised_at
+
+    # One with no time only stands in for a revision that could not be read.
+    return not held.revised_at or rank(held) <= rank(record)
+
+
 def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:
     """Each line is a whole record with its revision, so change sets may come in any order."""
     description = stored.description
@@ -101,7 +112,8 @@ def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:
         is_stored=True,
     )
     with job.archive.read() as session:
-        is_known = session.get(ChangeRow, stored.id) is not None
+        lines = select(RevisionRow.position).filter_by(change_id=stored.id)
+        is_known = session.scalar(lines.limit(1)) is not None
     remove_tree(job.archive.exchange.workspace(stored.id))
     if is_known and not afresh:
         with job.finish() as session:
@@ -110,7 +122,7 @@ def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:
     records = list(map(Record.parse, stored.read_whole(RECORDS).splitlines()))
     with sole_writer(job.archive) as shelf:
         shelf.load(record.id for record in records)
-        newer = [x for x in records if not (held := shelf.get(x.id)) or held.revision <= x.revision]
+        newer = [x for x in records if _replaces(x, shelf.get(x.id))]
         for record in newer:
             shelf.put(record)
         entries = Entries(shelf)

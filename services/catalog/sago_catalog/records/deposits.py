@@ -28,7 +28,7 @@ from sago_standards.premis.statements import statements
 from sago_standards.premis.write import to_xml
 from sago_standards.problems import report
 from sago_standards.rights import ALWAYS
-from sago_storage.public import StoredAip, holding, open_aip
+from sago_storage.public import StoredAip, current_hold, holding, open_aip
 
 
 def describe_deposit(job: Job, message: DescribeDeposit) -> None:
@@ -77,6 +77,8 @@ def refresh_stale_aips(archive: Archive) -> None:
 
 
 def refresh_aip(job: Job, message: RefreshAip) -> None:
+    if hold := current_hold(job.archive):  # Or the AIP would get a description that is out of date.
+        raise hold
     as_of = now()
     with job.archive.read() as session:
         held = holding(session, message.aip_id)

@@ -1,7 +1,7 @@
 """One change to the catalogue: any number of records, saved all together or not at all."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from sago_catalog.library.points import assign_points
 from sago_catalog.records.entries import Entries, affected_by
-from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow, SerialRow, StaleRow
 from sago_platform.archive import Archive
@@ -19,11 +19,12 @@ from sago_platform.database import insert_new
 from sago_platform.durable import locked
 from sago_platform.ledger import send
 from sago_platform.messages import PackChange, is_bulky
+from sago_standards.description.codes import code_key, highest_numbers
 from sago_standards.description.elements import KINDS, LEVELS
 from sago_standards.premis.records import new_id, now
 from sago_standards.problems import Code
+from sago_storage.public import current_hold
 
-_NUMBERED = re.compile(r"(?P<stem>.*?)(?P<number>[1-9][0-9]{0,14})")
 _FIRST_FILE = 100_001
 
 
@@ -46,6 +47,9 @@ def sole_writer(archive: Archive) -> Iterator[Shelf]:
 def editing(
     archive: Archive, by: str, reason: str, change_id: str | None = None
 ) -> Iterator["Edit"]:
+    """It waits while the index may lack a revision, or a code, that storage has."""
+    if hold := current_hold(archive):
+        raise hold
     with sole_writer(archive) as shelf:
         yield Edit(archive, shelf, by, reason, change_id or new_id())
 
@@ -77,7 +81,7 @@ class Edit:
             self._serials[stem] = row.highest if row else 0
         return self._serials[stem]
 
-    def _new_code(self, kind: str, parent: Record | None) -> str:
+    def new_code(self, kind: str, parent: Record | None) -> str:
         country, institution, letter = (
             self.settings.country,
             self.settings.institution,
@@ -105,7 +109,7 @@ class Edit:
         known = KINDS[kind].elements
         filled = {x: y for x, y in self._filled_in.items() if x in known and known[x].need == "M"}
         record = Record(new_id(), kind, "", self._position, elements=filled | elements)
-        record.code = code or self._new_code(kind, self.shelf.get(record.parent_id))
+        record.code = code or self.new_code(kind, self.shelf.get(record.parent_id))
         self.created[record.id] = record
         self.shelf.put(record, is_new=True)
         return record
@@ -151,13 +155,6 @@ class Edit:
         send(session, PackChange(change_id=self.id, bulk=is_bulky(0, len(self._changed) // 10)))
 
 
-def highest_numbers(codes: Iterable[str]) -> dict[str, int]:
-    highest: dict[str, int] = {}
-    for match in filter(None, (_NUMBERED.fullmatch(code_key(code)) for code in codes)):
-        highest[match["stem"]] = max(highest.get(match["stem"], 0), int(match["number"]))
-    return highest
-
-
 def write_change(
     session: Session, change: ChangeRow, records: list[Record], entries: Entries
 ) -> None:
@@ -176,7 +173,10 @@ def write_change(
         for record in records
     ]
     insert_new(session, RevisionRow, revisions)
-    highest = highest_numbers(record.code for record in records)
+    raise_serials(session, highest_numbers(record.code for record in records))
+
+
+def raise_serials(session: Session, highest: Mapping[str, int]) -> None:
     insert_new(session, SerialRow, [{"stem": stem, "highest": x} for stem, x in highest.items()])
     for batch in batches(highest):
         for serial in session.scalars(select(SerialRow).where(SerialRow.stem.in_(batch))):

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 
 from sago_catalog.records.editing import Edit, Invalid
-from sago_catalog.records.record import Record, code_key, location_key, title_key
+from sago_catalog.records.record import Record, location_key, title_key
 from sago_catalog.records.shelf import Shelf
+from sago_standards.description.codes import code_key
 from sago_standards.description.credits import (
     Link,
     hanja_form,

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sago_catalog.records.record import Record, child_key, code_key, location_key, title_key
+from sago_catalog.records.record import Record, child_key, location_key, title_key
 from sago_catalog.records.shelf import Shelf
+from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Part
 from sago_standards.description.elements import KINDS, LEVELS, Element
 from sago_standards.description.folding import squeeze

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from sago_standards.description.codes import code_key
 from sago_standards.description.credits import Link, name_key
 from sago_standards.description.elements import AUTHORITIES, KINDS, Element, Kind
 from sago_standards.description.folding import squeeze
@@ -84,10 +85,6 @@ class Record:
 
 
 _FIELDS = [definition.name for definition in fields(Record)]
-
-
-def code_key(code: str) -> str:
-    return "code:" + code.replace(" ", "").upper()
 
 
 def title_key(kind: str, title: str) -> str:

@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from sago_catalog.records import authorities, resources, showing, views
 from sago_catalog.records.editing import Edit, Invalid, editing
-from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.record import Record
 from sago_catalog.records.revising import Reviser
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.showing import record_at
@@ -20,6 +20,7 @@ from sago_platform.archive import Archive
 from sago_platform.paging import Paging
 from sago_platform.resources import Page
 from sago_platform.web import API, ApiError, Archivist, Filter, Id, Staff, TheArchive, not_found
+from sago_standards.description.codes import code_key
 from sago_standards.description.elements import AUTHORITIES, KINDS
 from sago_standards.problems import Code, Refusal, error
 

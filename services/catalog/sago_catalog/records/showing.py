@@ -7,12 +7,13 @@ from sqlalchemy import select
 from sago_catalog.library.points import point_of
 from sago_catalog.records import resources
 from sago_catalog.records.context import Context
-from sago_catalog.records.record import Record, code_key
+from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow
 from sago_catalog.tables import EventRow, FileRow
 from sago_platform.web import not_found
 from sago_standards.aip.description import id_within
+from sago_standards.description.codes import code_key
 from sago_standards.description.credits import Link
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import Element, level_of

@@ -118,6 +118,8 @@ class Location(ABC):
 
     def __init__(self, name: str, url: str) -> None:
         self.name, self.url = name, url
+        # Called before any object or entry is written or removed. It raises to forbid that.
+        self.guard: Callable[[Location], None] = lambda _: None
 
     @abstractmethod
     def check(self) -> None:
@@ -133,6 +135,9 @@ class Location(ABC):
 
     @abstractmethod
     def write_root_file(self, path: str, data: bytes) -> None: ...
+
+    @abstractmethod
+    def remove_root_file(self, path: str) -> None: ...
 
     @abstractmethod
     def walk_root(self) -> Iterator[tuple[str, bool]]:
@@ -198,6 +203,10 @@ class Location(ABC):
             return str(down)
         return None
 
+    def check_writing(self) -> None:
+        """Raise LocationDown if it can be told without trying that a write would fail."""
+        return
+
     def read_whole(self, folder: str, path: str) -> bytes | None:
         """None if it is unreadable. Raises Archived."""
         whole = io.BytesIO()  # Joining would hold it twice.
@@ -225,6 +234,7 @@ class Location(ABC):
         for path, data in ROOT_FILES.items():
             with suppress(Archived):
                 if self.read_whole("", path) != data:
+                    self.guard(self)
                     self.write_root_file(path, data)
                     wrong.append(path)
         return wrong

@@ -107,6 +107,10 @@ class BucketLocation(Location):
         with self._while_up(in_writing=True):
             self._bucket.put(self._key("", path), data)
 
+    def remove_root_file(self, path: str) -> None:
+        with self._while_up(in_writing=True):
+            self._bucket.ask("delete_object", Key=self._key("", path))
+
     def walk_root(self) -> Iterator[tuple[str, bool]]:
         self.check()
         last = None
@@ -187,6 +191,7 @@ class BucketLocation(Location):
                 write(file)
 
         self.check()
+        self.guard(self)
         tops = {file.path.partition("/")[0] for file in content}
         left = {path for top in tops for path in self._paths(folder, f"{top}/")}
         in_threads(write, content)
@@ -234,16 +239,20 @@ class BucketLocation(Location):
     def discard_drafts(self, folder: str) -> None:
         with self._while_up():
             for key, upload in self._bucket.unfinished_uploads(self._key(folder)):
+                self.guard(self)
                 self._bucket.abort(key, upload)
 
     def remove(self, folder: str, paths: Collection[str]) -> None:
         def delete(path: str) -> None:
             self._bucket.ask("delete_object", Key=self._key(folder, path))
 
+        if paths:
+            self.guard(self)
         with self._while_up(in_writing=True):
             in_threads(delete, list(paths))
 
     def erase_removed(self, folder: str) -> Retained | None:
+        self.guard(self)
         with self._while_up(in_writing=True):
             return erase_earlier_versions(self._bucket, self._key(folder))
 

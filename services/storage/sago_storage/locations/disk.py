@@ -1,5 +1,6 @@
 """A location in a folder."""
 
+import errno
 import os
 import stat
 import uuid
@@ -18,7 +19,7 @@ from sago_platform.durable import (
 from sago_standards.fixity import in_threads, read_chunks, sha512
 from sago_standards.names import folders_above
 from sago_standards.ocfl.examine import Unreadable
-from sago_standards.ocfl.layout import INVENTORY, OBJECT_DEPTH
+from sago_standards.ocfl.layout import INVENTORY, OBJECT_DEPTH, ROOT_FILES
 from sago_storage.locations.base import (
     SIGNS_OF_A_ROOT,
     Confirm,
@@ -31,6 +32,16 @@ from sago_storage.locations.base import (
 
 # What a file system keeps for itself at its top.
 _FURNITURE = {"lost+found", ".DS_Store", ".Trashes", ".fseventsd", ".Spotlight-V100"}
+# These say that the medium takes no file just now, and nothing against the one at hand.
+_REFUSALS = {
+    errno.ENOSPC: "it is full",
+    errno.EDQUOT: "it is full",
+    errno.EROFS: "it is read-only",
+    errno.EACCES: "it is read-only",
+    errno.EPERM: "it is read-only",
+    errno.EIO: "its disk fails to write",
+    errno.ESTALE: "its disk fails to write",
+}
 
 
 class DiskLocation(Location):
@@ -54,6 +65,30 @@ class DiskLocation(Location):
             self.check()
             raise
 
+    @contextmanager
+    def _refusals_as_outages(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as cause:
+            if why := _REFUSALS.get(cause.errno or 0):
+                raise LocationDown(self.name, why, in_writing=True) from cause
+            raise
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._refusals_as_outages(), self._while_up():
+            self.guard(self)
+            yield
+
+    def check_writing(self) -> None:
+        folders = [x for x in (self.root, self.root / "extensions") if x.exists()]
+        if not all(os.access(folder, os.W_OK) for folder in folders):
+            raise LocationDown(self.name, _REFUSALS[errno.EROFS], in_writing=True)
+        with suppress(OSError):
+            room = os.statvfs(self.root)
+            if room.f_blocks and not (room.f_bfree if os.geteuid() == 0 else room.f_bavail):
+                raise LocationDown(self.name, _REFUSALS[errno.ENOSPC], in_writing=True)
+
     def try_out(self) -> list[Shortfall]:
         trial = Wanted.of("trial", b"Sago tries whether it can write here.")
         try:
@@ -66,8 +101,16 @@ class DiskLocation(Location):
         return not self.root.exists() or not set(os.listdir(self.root)) - _FURNITURE
 
     def write_root_file(self, path: str, data: bytes) -> None:
-        make_folder((self.root / path).parent)
-        write_file(self.root / path, [data])
+        # Once the root is made, a folder that has lost it is a bare mount point.
+        if path not in ROOT_FILES:
+            self.check()
+        with self._refusals_as_outages():
+            make_folder((self.root / path).parent)
+            write_file(self.root / path, [data])
+
+    def remove_root_file(self, path: str) -> None:
+        with self._refusals_as_outages():
+            (self.root / path).unlink(missing_ok=True)
 
     def walk_root(self) -> Iterator[tuple[str, bool]]:
         def walk(folder: str, depth: int) -> Iterator[tuple[str, bool]]:
@@ -148,7 +191,7 @@ class DiskLocation(Location):
 
         def publish() -> None:
             confirm()
-            with self._while_up():
+            with self._writing():
                 for above in folders_above(folder):
                     (self.root / above).mkdir(exist_ok=True)
                     sync((self.root / above).parent)
@@ -157,7 +200,7 @@ class DiskLocation(Location):
 
         confirm()  # Or the drafts to discard may be a successor's.
         try:
-            with self._while_up():
+            with self._writing():
                 self.discard_drafts(folder)
                 for path in (draft.parent, draft, *(draft / name for name in folders)):
                     path.mkdir(exist_ok=True)
@@ -166,7 +209,8 @@ class DiskLocation(Location):
                 in_threads(sync, [draft / name for name in ("", *folders)])
             yield publish
         finally:
-            remove_tree(draft)
+            with suppress(OSError):  # The next writer discards what a failed disk keeps.
+                remove_tree(draft)
 
     def _make_sure(self, file: Wanted, place: str) -> None:
         sync(place)
@@ -183,11 +227,14 @@ class DiskLocation(Location):
     def discard_drafts(self, folder: str) -> None:
         for entry in _entries(self.root / "extensions"):
             if entry.name.startswith(self._draft_prefix(folder)):
-                remove_tree(Path(entry.path))
+                with self._writing():
+                    remove_tree(Path(entry.path))
 
     def remove(self, folder: str, paths: Collection[str]) -> None:
+        if not paths:
+            return
         top = self.root / folder
-        with self._while_up():
+        with self._writing():
             for path in paths:
                 (top / path).unlink(missing_ok=True)
             # OCFL allows no empty folder.
@@ -196,8 +243,7 @@ class DiskLocation(Location):
                     (top / name).rmdir()
                 with suppress(FileNotFoundError):
                     sync(top / name)
-            if paths:
-                sync(top)
+            sync(top)
 
 
 def _link(spare: str, place: str) -> bool:

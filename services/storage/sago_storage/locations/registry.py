@@ -18,6 +18,8 @@ from sago_standards.ocfl.layout import ROOT_FILES
 from sago_standards.text import decode_text
 from sago_storage.locations.base import Location, LocationDown
 from sago_storage.locations.disk import DiskLocation
+from sago_storage.locations.ownership import Ownership, Tenure, label_of
+from sago_storage.locations.twins import are_one_folder, are_one_place
 
 LOCATIONS_FILE = "locations.json"
 
@@ -29,6 +31,8 @@ class Listed(BaseModel):
     # A folder inside the home is relative to it, so that the home can be moved.
     url: str
     state: State = "active"
+    # The location that this one has turned out to be another name for. It is then no copy.
+    same_as: str | None = None
 
 
 log = logging.getLogger(__name__)
@@ -48,29 +52,42 @@ def editing_locations(home: Path) -> Iterator[dict[str, Listed]]:
     with locked(home / ".locations.lock"):
         listed = listed_locations(home) if (home / LOCATIONS_FILE).exists() else {}
         yield listed
-        write_file(home / LOCATIONS_FILE, [_File.dump_json(listed, indent=2)])
+        write_file(home / LOCATIONS_FILE, [_File.dump_json(listed, indent=2, exclude_none=True)])
 
 
-@cache
-def _bucket(name: str, url: str, _process: int) -> Location:
-    """A client is slow to make, and does not survive a fork."""
+def location_at(name: str, url: str, base: Path) -> Location:
+    """With no regard to whose it is. A folder may be relative to `base`."""
+    if not url.startswith("s3://"):
+        return DiskLocation(name, base / url)
     from sago_storage.locations.bucket import BucketLocation
 
     return BucketLocation(name, url)
 
 
+@cache
+def _bucket(name: str, url: str, home: Path, _process: int) -> Location:
+    """A client is slow to make, and does not survive a fork."""
+    return location_at(name, url, home)
+
+
+def ownership(home: Path) -> Ownership:
+    return Ownership(home, lambda: locations(home) if (home / LOCATIONS_FILE).exists() else [])
+
+
 def open_location(home: Path, name: str, url: str) -> Location:
-    if url.startswith("s3://"):
-        return _bucket(name, url, os.getpid())
-    return DiskLocation(name, home / url)
+    """It refuses every write for as long as it is another home's."""
+    is_bucket = url.startswith("s3://")
+    location = _bucket(name, url, home, os.getpid()) if is_bucket else location_at(name, url, home)
+    location.guard = ownership(home).claim
+    return location
 
 
 def locations(home: Path, *states: State) -> list[Location]:
-    """Those in the given states, or all of them."""
+    """Those in the given states, or all of them. A place with two names is given once."""
     return [
         open_location(home, name, listed.url)
         for name, listed in listed_locations(home).items()
-        if not states or listed.state in states
+        if (not states or listed.state in states) and not listed.same_as
     ]
 
 
@@ -85,17 +102,53 @@ def enrol(home: Path, listed: dict[str, Listed], name: str, url: str, state: Sta
     url = _settled(home, url)
     if name in listed and listed[name].url != url:
         raise SetupError(f"The location {name} is at {listed[name].url}. Choose another name.")
-    location = open_location(home, name, url)
-    for other in (open_location(home, x, y.url) for x, y in listed.items() if x != name):
-        if _overlap(location.url, other.url):
-            raise SetupError(f"{url} and the location {other.name} are not separate places.")
+    location = location_at(name, url, home)
+    others = [open_location(home, x, y.url) for x, y in listed.items() if x != name]
     try:
-        if not (_is_ours(location, name in listed) or location.is_blank()):
+        for other in others:
+            if _overlap(location.url, other.url) or _is_twin(location, other):
+                raise SetupError(f"{url} and the location {other.name} are not separate places.")
+        if _is_ours(location, name in listed):
+            _take_in(home, location, is_new=name not in listed)
+        elif location.is_blank():
+            _refuse_if_a_copy(home, others)
+            _try_and_make_root(location)
+            ownership(home).put_label(location)
+        else:
             raise SetupError(f"{url} is neither empty nor a storage root that Sago made.")
-        _try_and_make_root(location)
     except (LocationDown, OSError) as cause:
         raise SetupError(f"{url} cannot be used. {cause}") from cause
     listed[name] = Listed(url=url, state=state)
+
+
+def _is_twin(location: Location, other: Location) -> bool:
+    if are_one_folder(location, other):
+        return True
+    if location.trouble() or other.trouble():
+        return False
+    mine, theirs = label_of(location), label_of(other)
+    may_be = not (mine and theirs) or mine.root == theirs.root
+    return may_be and bool(mine) == bool(theirs) and are_one_place(other, location)
+
+
+def _refuse_if_a_copy(home: Path, others: list[Location]) -> None:
+    """Or a copy of a home could label the real archive's new disk as its own."""
+    titles = {x.name: ownership(home).title_to(x) for x in others if not x.trouble()}
+    if titles and all(x.tenure is Tenure.ANOTHER_HOME for x in titles.values()):
+        name, title = next(iter(titles.items()))
+        raise SetupError(f"{title.objection(name)}.")
+
+
+def _take_in(home: Path, location: Location, is_new: bool) -> None:
+    """A root that is there already. One of another home is left as it is until it is written to."""
+    owner = ownership(home)
+    title = owner.title_to(location)
+    if title.tenure is Tenure.ANOTHER_HOME and title.label and is_new:
+        owner.note_inheritance(location, title.label)
+    elif objection := title.objection(location.name):
+        raise objection
+    elif title.tenure is not Tenure.INHERITED:
+        _try_and_make_root(location)
 
 
 def _is_ours(location: Location, is_listed: bool) -> bool:

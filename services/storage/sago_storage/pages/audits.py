@@ -11,7 +11,7 @@ from sago_platform.web import ApiError, Filter, Id, Officer, Staff, StaffOrDepos
 from sago_storage import routes
 from sago_storage.locations.registry import listed_locations
 from sago_storage.pages.site import PAGES, Shown
-from sago_storage.resources import AuditRequest
+from sago_storage.resources import Acknowledgement, AuditRequest
 from sago_storage.tables import AipRow, RunRow
 
 router = PAGES.router("/desk")
@@ -36,6 +36,14 @@ def start_audit(view: Shown, caller: Officer, form: Submitted) -> Response:
         scope = AuditRequest(aip_id=form["aip_id"] or None, location=form["location"] or None)
     run = routes.start_audit(view.archive, caller, Response(), scope)
     return view.redirect(f"/desk/audits/{run.id}")
+
+
+@router.post("/audits/losses/{id}/acknowledge")
+def acknowledge_loss(view: Shown, caller: Officer, id: Id, form: Submitted) -> Response:
+    with refusing():
+        said = Acknowledgement(reason=form["reason"])
+    routes.acknowledge_loss(view.archive, caller, id, said)
+    return view.redirect("/desk/audits", view._("The decision is in the journal."))
 
 
 @router.get("/audits/{id}")

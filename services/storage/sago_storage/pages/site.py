@@ -8,12 +8,19 @@ from sqlalchemy import func, select
 from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.pages import N_, Entry, Pages, View
+from sago_storage.conflicts import IS_OPEN
 from sago_storage.tables import AipRow, DeaccessionRow
 
 
 def _harmed(archive: Archive, _: Caller) -> int:
     with archive.read() as session:
-        return session.scalar(select(func.count()).where(AipRow.condition != "intact")) or 0
+        is_open = (AipRow.condition == "damaged") | (AipRow.open_losses > 0)
+        return session.scalar(select(func.count()).where(is_open)) or 0
+
+
+def _to_decide(archive: Archive, _: Caller) -> int:
+    with archive.read() as session:
+        return session.scalar(select(func.count()).where(IS_OPEN)) or 0
 
 
 def _to_approve(archive: Archive, caller: Caller) -> int:
@@ -32,6 +39,14 @@ PAGES = Pages(
             order=30,
             about=N_("Check every copy, and repair what is damaged."),
             waiting=_harmed,
+        ),
+        Entry(
+            N_("Conflicts"),
+            "/desk/conflicts",
+            "preservation",
+            order=35,
+            about=N_("Choose between copies that disagree."),
+            waiting=_to_decide,
         ),
         Entry(
             N_("Locations"),

@@ -1,0 +1,115 @@
+"""Keeping closed what may have been closed, where storage lost a change or had two histories."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from sqlalchemy import exists, select
+from sqlalchemy.orm import aliased
+
+from sago_catalog.public.feed import CatalogueChanged
+from sago_catalog.records.editing import Edit, raise_serials, sole_writer
+from sago_catalog.records.entries import Entries, affected_by
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf, batches
+from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow
+from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import ReconcileChanges, WithholdChange
+from sago_standards.description.codes import code_key
+from sago_standards.premis.records import SAGO, new_id
+
+_ACCESS, _UNTIL = "access_conditions", "access_until"
+
+
+def _close(record: Record) -> None:
+    if _ACCESS in record.definition.elements:
+        elements = {key: value for key, value in record.elements.items() if key != _UNTIL}
+        record.elements = elements | {_ACCESS: "closed"}
+
+
+def withhold_change(job: Job, message: WithholdChange) -> None:
+    """In the index alone, so every rebuild does it again, and the change may yet come back."""
+    reach = message.reach
+    with sole_writer(job.archive) as shelf:
+        lines = select(RevisionRow.position).filter_by(change_id=message.change_id)
+        if shelf.session.scalar(lines.limit(1)) is not None:
+            return
+        exposed = {record.id: record for record in _left_exposed(shelf, message)}
+        shelf.load(reach.revised)
+        for id, revision in reach.revised.items():
+            if (record := shelf.get(id)) and record.revision < revision:
+                record.revision, record.revised_at, record.revised_by = revision, "", SAGO.name
+                exposed[id] = record
+        for record in exposed.values():
+            _close(record)
+        entries = Entries(shelf)
+        entries.add(affected_by(shelf, list(exposed.values()), is_replay=True))
+        # Its row also keeps a deposit's records from being made a second time.
+        unread = ChangeRow(
+            id=message.change_id, made_at=message.made_at, made_by=SAGO.name, reason="Not readable"
+        )
+        with job.finish() as session:
+            entries.write(session)
+            raise_serials(session, reach.codes)
+            session.merge(unread)
+            send(session, CatalogueChanged(), chain=new_id())
+
+
+def _left_exposed(shelf: Shelf, message: WithholdChange) -> Iterable[Record]:
+    """A record that the change made may have been a closed parent, or a file's stricter claim."""
+    parent = aliased(RecordRow)
+    is_orphan = RecordRow.parent_id.is_not(None) & ~exists().where(parent.id == RecordRow.parent_id)
+    yield from filter(
+        None, map(shelf.get, shelf.session.scalars(select(RecordRow.id).where(is_orphan)).all())
+    )
+    made_at = message.made_at.isoformat()
+    for aips in batches(message.reach.aips):
+        claiming = shelf.session.scalars(select(RecordRow.id).where(RecordRow.aip_id.in_(aips)))
+        shelf.load(ids := claiming.all())
+        yield from (x for x in map(shelf.get, ids) if x and x.revised_at < made_at)
+
+
+def _last_lines(shelf: Shelf, change_ids: list[str]) -> dict[str, Record]:
+    lines = [
+        Record.parse(data)
+        for some in batches(change_ids)
+        for data in shelf.session.scalars(
+            select(RevisionRow.data).where(RevisionRow.change_id.in_(some))
+        )
+    ]
+    return {record.id: record for record in sorted(lines, key=lambda record: record.revision)}
+
+
+def _bearing_on_access(record: Record) -> tuple[object, ...]:
+    said = (record.elements.get(key) for key in (_ACCESS, _UNTIL, "electronic_location"))
+    return (*said, record.parent_id, record.is_deleted)
+
+
+def reconcile_changes(job: Job, message: ReconcileChanges) -> None:
+    """A record that both sides changed is as the kept side has it, and closed if they differ on
+    its access. Of two records with one code, the other side's gets a new one.
+    """
+    with sole_writer(job.archive) as shelf:
+        kept, other = _last_lines(shelf, message.kept), _last_lines(shelf, message.other)
+        edit = Edit(job.archive, shelf, message.decided_by, "Two histories were joined", job.id)
+        for id in kept.keys() & other.keys():
+            record = shelf.get(id)
+            if record and record.revision <= max(kept[id].revision, other[id].revision):
+                chosen = replace(kept[id])
+                if _bearing_on_access(chosen) != _bearing_on_access(other[id]):
+                    _close(chosen)
+                # Even one that looks unchanged needs a revision above those of both sides.
+                record.revised_at = ""
+                with edit.changing(record):
+                    for name in ("code", "elements", "extra", "supplied", "merged_into", "library"):
+                        setattr(record, name, getattr(chosen, name))
+                    record.is_deleted, record.revised_at = chosen.is_deleted, chosen.revised_at
+        for record in filter(None, map(shelf.get, other)):
+            if any(
+                x is not record and x.code == record.code for x in shelf.find(code_key(record.code))
+            ):
+                with edit.changing(record):
+                    record.code = edit.new_code(record.kind, shelf.get(record.parent_id))
+        edit.prepare()
+        with job.finish() as session:
+            edit.write(session)

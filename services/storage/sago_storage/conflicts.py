@@ -1,0 +1,221 @@
+"""Conflicts: where copies disagree and nothing but a person can decide. This finds their words."""
+
+import logging
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from sago_platform.archive import Archive
+from sago_standards.aip.journal import Commit, Decision, Entry, Fact, Loss, Place
+from sago_standards.premis.records import now
+from sago_storage.alerts import alert_of_conflict
+from sago_storage.resources import ConflictKind, Side
+from sago_storage.tables import ConflictRow, EntryRow, StampRow
+
+# The side that the index is on.
+CURRENT = "current"
+IS_OPEN = ConflictRow.state == "open"
+
+_MAX_LINES = 50
+_NAMESPACE = uuid.UUID("0b0e5c0e-6f0a-4f57-9d55-5a60c0f11c75")
+
+log = logging.getLogger(__name__)
+
+
+class Dispute(NamedTuple):
+    kind: ConflictKind
+    # What tells it from others of its kind.
+    key: str
+    summary: str
+    sides: list[Side]
+    holds_archive: bool = True
+    aip_id: str | None = None
+    material: Mapping[str, Any] = {}
+
+    @property
+    def id(self) -> str:
+        return str(uuid.uuid5(_NAMESPACE, f"{self.kind} {self.key}"))
+
+
+def report(archive: Archive, dispute: Dispute) -> None:
+    said = {
+        "summary": dispute.summary,
+        "sides": [side.model_dump() for side in dispute.sides],
+        "material": dict(dispute.material),
+        "state": "open",
+    }
+    with archive.read() as session:
+        known = session.get(ConflictRow, dispute.id)
+    if known and all(getattr(known, name) == value for name, value in said.items()):
+        return
+    row = ConflictRow(
+        id=dispute.id,
+        kind=dispute.kind,
+        found_at=known.found_at if known else now(),
+        aip_id=dispute.aip_id,
+        holds_archive=dispute.holds_archive,
+        **said,
+    )
+    with archive.write() as session:
+        session.merge(row)
+        if not known:
+            log.error("Conflict %s: %s", row.id, row.summary)
+            alert_of_conflict(archive, session, row.id, row.summary)
+
+
+def report_doubts(archive: Archive, doubts: Sequence[Dispute]) -> None:
+    """Those about what is absent end by themselves when it is back."""
+    for doubt in doubts:
+        report(archive, doubt)
+    passing = ConflictRow.kind.in_([ConflictKind.GAP, ConflictKind.UNHEARD])
+    ended = (IS_OPEN, passing, ConflictRow.id.not_in([doubt.id for doubt in doubts]))
+    with archive.read() as session:
+        has_ended = session.scalar(select(ConflictRow.id).where(*ended).limit(1))
+    if has_ended:
+        with archive.write() as session:
+            session.execute(delete(ConflictRow).where(*ended))
+
+
+def is_journal_in_doubt(session: Session) -> bool:
+    about_it = (IS_OPEN, ConflictRow.kind != ConflictKind.OBJECT)
+    return bool(session.scalar(select(ConflictRow.id).where(*about_it).limit(1)))
+
+
+def is_disputed(session: Session, aip_id: str) -> bool:
+    return bool(session.scalar(select(ConflictRow.id).where(IS_OPEN).filter_by(aip_id=aip_id)))
+
+
+def shortened(lines: Sequence[str]) -> list[str]:
+    more = [f"And {len(lines) - _MAX_LINES:,} more."] if len(lines) > _MAX_LINES else []
+    return [*lines[:_MAX_LINES], *more]
+
+
+def in_words(fact: Fact) -> str:
+    if isinstance(fact, Loss):
+        return f"{fact.by} acknowledged a loss in {fact.object}."
+    if isinstance(fact, Decision):
+        return f"{fact.by} decided a conflict."
+    if not isinstance(fact, Commit):
+        return "A token was revoked, or an account changed."
+    digest = fact.inventory[:16]
+    if fact.kind == "tombstone":
+        return f"AIP {fact.object} was deaccessioned."
+    if fact.kind == "change":
+        return f"{fact.by} made the change {fact.object}, with the inventory {digest}."
+    return (
+        f"{fact.by} made version {fact.version} of AIP {fact.object}, with the inventory {digest}."
+    )
+
+
+def _history(entries: Iterable[Entry]) -> list[str]:
+    return shortened(
+        [
+            f"{x.number} · {x.time:%Y-%m-%d %H:%M} UTC · {in_words(y)}"
+            for x in entries
+            for y in x.facts
+        ]
+    )
+
+
+def _evidence(
+    session: Session, entries: Sequence[Entry], stamped: set[str], bookmark: Place | None
+) -> list[str]:
+    names = {entry.name for entry in entries}
+    later = EntryRow.number >= min((entry.number for entry in entries), default=0)
+    sources = session.execute(select(EntryRow.name, EntryRow.source).where(later))
+    origins = {source for name, source in sources if name in names}
+    found = []
+    if None in origins:
+        found.append("This index made entries of this side itself.")
+    if read_from := sorted(filter(None, origins)):
+        found.append(f"The index read this side from {', '.join(read_from)}.")
+    if bookmark and bookmark.name in names:
+        found.append(f"The home last noted entry {bookmark.number} of this side.")
+    if stamps := names & (stamped | set(session.scalars(select(StampRow.entry)))):
+        found.append(f"Entries of this side that have a time-stamp: {len(stamps)}.")
+    return found
+
+
+class Branch(NamedTuple):
+    entries: list[Entry]
+    # The locations, or the backup, that have it.
+    holders: list[str]
+
+
+def fork(
+    session: Session, ours: Branch, theirs: Branch, stamped: set[str], bookmark: Place | None
+) -> Dispute:
+    first = theirs.entries[0]
+    sides = [
+        Side(
+            name=name,
+            locations=branch.holders,
+            evidence=_evidence(session, branch.entries, stamped, bookmark),
+            history=_history(branch.entries),
+        )
+        for name, branch in ((CURRENT, ours), (theirs.holders[0], theirs))
+    ]
+    summary = (
+        f"From entry {first.number}, the journal on {', '.join(theirs.holders)} tells another "
+        "history. What only one side has will be kept. Where they contradict each other, the side "
+        "that you choose counts, and the other's files go to quarantine."
+    )
+    texts = [entry.data.decode() for entry in theirs.entries]
+    return Dispute(ConflictKind.FORK, first.name, summary, sides, material={"entries": texts})
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    present = set(numbers)
+    starts = [x for x in numbers if x - 1 not in present]
+    ends = [x for x in numbers if x + 1 not in present]
+    spans = [str(a) if a == b else f"{a}–{b}" for a, b in zip(starts, ends, strict=True)]
+    return ", ".join(spans[:_MAX_LINES])
+
+
+def _going_on(head: Place | None, holders: list[str]) -> Side:
+    evidence = [f"The journal here ends at entry {head.number if head else 0}."]
+    return Side(name=CURRENT, locations=holders, evidence=evidence)
+
+
+def gap(
+    head: Place | None,
+    holders: list[str],
+    missing: Sequence[int],
+    unreadable: Sequence[str],
+    bookmark: Place | None,
+) -> Dispute:
+    """`bookmark` is given if the home has noted an entry that is nowhere."""
+    evidence = [f"The home last noted entry {bookmark.number} of this side."] if bookmark else []
+    evidence += [
+        f"The entry {x} is damaged, archived, or known only by its time-stamp." for x in unreadable
+    ]
+    summary = (
+        f"These entries of the journal are on no location that can be read: {_ranges(missing)}. "
+        "They may have closed or removed something. Bring back a location or a backup that has "
+        "them, or decide to go on without."
+    )
+    sides = [
+        _going_on(head, holders),
+        Side(name="missing", can_be_kept=False, evidence=shortened(evidence)),
+    ]
+    key = f"{head and head.name} {_ranges(missing)}"
+    return Dispute(ConflictKind.GAP, key, summary, sides, material={"unreadable": list(unreadable)})
+
+
+def unheard(head: Place | None, holders: list[str], outages: Mapping[str, str]) -> Dispute:
+    summary = (
+        f"This home was moved, copied or restored, and cannot read {', '.join(outages)}, which may "
+        "have a later closure or deaccession. Bring that back, retire it, or decide to go on "
+        "without."
+    )
+    absent = Side(
+        name="missing",
+        can_be_kept=False,
+        locations=list(outages),
+        evidence=[f"{why}." for why in outages.values()],
+    )
+    key = f"{head and head.name} {sorted(outages)}"
+    return Dispute(ConflictKind.UNHEARD, key, summary, [_going_on(head, holders), absent])

@@ -1,0 +1,1 @@
+"""The journal: storage's memory of what it should hold."""

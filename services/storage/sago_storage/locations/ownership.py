@@ -1,0 +1,217 @@
+"""Whose a location is. Its label names the archive, the root, and the one home that may write."""
+
+import os
+import socket
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from enum import Enum, auto
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from sago_platform.durable import locked, write_file
+from sago_platform.settings import SETTINGS_FILE
+from sago_standards.aip.journal import ENTRIES, EXPLANATION, EXPLANATION_TEXT, name_in, number_in
+from sago_standards.ocfl.examine import Archived
+from sago_standards.premis.records import new_id
+from sago_storage.locations.base import Location, LocationDown
+from sago_storage.locations.disk import DiskLocation
+
+LABEL, HOME_FILE = "sago-root.json", "home.json"
+
+
+class Owner(BaseModel):
+    """A copy of a home has the same id, so a home is also known by where it is."""
+
+    id: str
+    host: str
+    path: str
+    # Of its HOME_FILE. Machines that share the home see the same number.
+    inode: int
+
+
+class Label(BaseModel):
+    archive: str
+    root: str
+    home: Owner
+
+
+class Inheritance(BaseModel):
+    """How a root stood when it was named to `sago init`."""
+
+    owner: str
+    last_entry: int
+
+
+class Identity(BaseModel):
+    id: str
+    # Unknown until a location says it, or this home labels one.
+    archive: str | None = None
+    # By the root's id.
+    inherits: dict[str, Inheritance] = {}
+
+
+class Tenure(Enum):
+    OWN = auto()
+    # It has no label, and the first write gives it one.
+    UNLABELLED = auto()
+    # It names another home, and becomes this one's with the first write.
+    INHERITED = auto()
+    ANOTHER_HOME = auto()
+    ANOTHER_ARCHIVE = auto()
+
+
+class Title(NamedTuple):
+    tenure: Tenure
+    # For an unlabelled root of another home, the label of a location beside it.
+    label: Label | None
+
+    def objection(self, location: str) -> LocationDown | None:
+        if self.tenure is Tenure.ANOTHER_ARCHIVE:
+            why = "it holds another archive. Mount the right disk, or retire the location"
+        elif self.tenure is Tenure.ANOTHER_HOME and self.label:
+            why = (
+                f"it belongs to the home at {self.label.home.path} on {self.label.home.host}, so "
+                "this home writes nothing there. If this home is to take that one's place, stop "
+                "that one and run `sago location take-over`"
+            )
+        else:
+            return None
+        return LocationDown(location, why, in_writing=True)
+
+
+def label_of(location: Location) -> Label | None:
+    with suppress(Archived, ValidationError):
+        return Label.model_validate_json(location.read_whole("", LABEL) or b"")
+    return None
+
+
+def _last_entry(location: Location) -> int:
+    return max(map(number_in, filter(None, map(name_in, location.listing(ENTRIES)))), default=0)
+
+
+class Ownership:
+    """One home's rights. `locations` gives all that it lists."""
+
+    def __init__(self, home: Path, locations: Callable[[], Iterable[Location]]) -> None:
+        self._home, self._file, self._locations = home, home / HOME_FILE, locations
+
+    def _read(self) -> Identity | None:
+        with suppress(FileNotFoundError, ValidationError):
+            return Identity.model_validate_json(self._file.read_bytes())
+        return None
+
+    def _revise(self, change: Callable[[Identity], object]) -> Identity:
+        with locked(self._home / ".home.lock"):
+            identity = (before := self._read()) or Identity(id=new_id())
+            change(identity := identity.model_copy(deep=True))
+            if identity != before:
+                write_file(self._file, [identity.model_dump_json(indent=2).encode()])
+        return identity
+
+    def identity(self) -> Identity:
+        return self._read() or self._revise(lambda _: None)
+
+    def archive(self, if_unknown: str | None = None) -> str:
+        def settle(identity: Identity) -> None:
+            labels = (label.archive for label in self._labels())
+            identity.archive = identity.archive or if_unknown or next(labels, None) or new_id()
+
+        return self.identity().archive or str(self._revise(settle).archive)
+
+    def _labels(self) -> Iterable[Label]:
+        for location in self._locations():
+            with suppress(LocationDown):
+                if label := label_of(location):
+                    yield label
+
+    def _as_owner(self) -> Owner:
+        id = self.identity().id
+        inode = self._file.stat().st_ino
+        return Owner(id=id, host=socket.gethostname(), path=str(self._home), inode=inode)
+
+    def _is_other_home(self, path: str) -> bool:
+        try:
+            return not os.path.samefile(Path(path, SETTINGS_FILE), self._home / SETTINGS_FILE)
+        except (FileNotFoundError, NotADirectoryError):
+            # This home has no settings yet while `sago init` is making it.
+            return os.path.exists(Path(path, SETTINGS_FILE))
+        except OSError:
+            return True
+
+    def _is_this_home(self, owner: Owner) -> bool:
+        """It is, if it stands in the owner's place or the owner has left that place."""
+        me = self._as_owner()
+        if owner.path != me.path and self._is_other_home(owner.path):
+            return False
+        return owner.host == me.host or (owner.id, owner.inode) == (me.id, me.inode)
+
+    def _may_inherit(self, location: Location, label: Label) -> bool:
+        """Not from a home that is running, or that has written since."""
+        noted = self.identity().inherits.get(label.root)
+        if not noted or noted.owner != label.home.id or is_serving(label.home, self._home):
+            return False
+        return _last_entry(location) <= noted.last_entry
+
+    def _is_inside(self, location: Location) -> bool:
+        is_folder = isinstance(location, DiskLocation)
+        return is_folder and Path(location.url).resolve().is_relative_to(self._home)
+
+    def title_to(self, location: Location) -> Title:
+        label = label_of(location)
+        if label is None:
+            return self._title_to_unlabelled(location)
+        if label.archive != self.archive(if_unknown=label.archive):
+            return Title(Tenure.ANOTHER_ARCHIVE, label)
+        if self._is_inside(location) or self._is_this_home(label.home):
+            return Title(Tenure.OWN, label)
+        is_heir = self._may_inherit(location, label)
+        return Title(Tenure.INHERITED if is_heir else Tenure.ANOTHER_HOME, label)
+
+    def _title_to_unlabelled(self, location: Location) -> Title:
+        """It goes with the locations beside it, so that a lost label lets no copy of a home in."""
+        titles = []
+        for other in () if self._is_inside(location) else self._locations():
+            with suppress(LocationDown):
+                if not self._is_inside(other) and label_of(other):
+                    titles.append(self.title_to(other))
+        if titles and all(title.tenure is Tenure.ANOTHER_HOME for title in titles):
+            return titles[0]
+        return Title(Tenure.UNLABELLED, None)
+
+    def claim(self, location: Location) -> None:
+        """Before each write. Raises LocationDown if the location is not this home's to write."""
+        title = self.title_to(location)
+        if objection := title.objection(location.name):
+            raise objection
+        if not self.is_labelled_as_ours(title):
+            self.put_label(location, title.label.root if title.label else None)
+
+    def is_labelled_as_ours(self, title: Title) -> bool:
+        me, named = self._as_owner(), title.label and title.label.home
+        return bool(named and (named.id, named.path, named.inode) == (me.id, me.path, me.inode))
+
+    def put_label(self, location: Location, root: str | None = None) -> None:
+        label = Label(archive=self.archive(), root=root or new_id(), home=self._as_owner())
+        location.write_root_file(EXPLANATION, EXPLANATION_TEXT)
+        location.write_root_file(LABEL, f"{label.model_dump_json(indent=1)}\n".encode())
+
+    def note_inheritance(self, location: Location, label: Label) -> None:
+        noted = Inheritance(owner=label.home.id, last_entry=_last_entry(location))
+        self._revise(lambda identity: identity.inherits.update({label.root: noted}))
+
+    def take_new_id(self) -> None:
+        """So that the home that this one was copied from is no longer taken for it."""
+        self._revise(lambda identity: setattr(identity, "id", new_id()))
+
+
+def is_serving(owner: Owner, home: Path) -> bool:
+    lock = Path(owner.path, "run", "serve.lock")
+    if owner.path == str(home) or not os.path.exists(lock):
+        return False
+    try:
+        with locked(lock, wait=False, shared=True):
+            return False
+    except OSError:
+        return True

@@ -1,0 +1,41 @@
+"""Conflicts with both their sides, and deciding one."""
+
+from fastapi import Response
+from sqlalchemy import select
+
+from sago_platform.pages import Submitted, View
+from sago_platform.pages.listing import Start, leaf
+from sago_platform.web import ApiError, Id, Officer, Staff, refusing
+from sago_storage import conflict_routes as routes
+from sago_storage.journal.comparison import compare
+from sago_storage.pages.site import PAGES, Shown
+from sago_storage.resources import Choice, Conflict
+from sago_storage.tables import ConflictRow
+
+router = PAGES.router("/desk/conflicts")
+
+
+def _page(view: View, start: int = 0, fault: ApiError | None = None) -> Response:
+    order = (ConflictRow.state != "open", ConflictRow.found_at.desc())
+    with view.archive.read() as session:
+        found = leaf(session, select(ConflictRow).order_by(*order), start, 10)
+        conflicts = list(map(Conflict.model_validate, found.rows))
+    status = fault.status if fault else 200
+    return view.render("conflicts.html", status, conflicts=conflicts, found=found, fault=fault)
+
+
+@router.get("")
+def list_conflicts(view: Shown, _: Staff, start: Start = 0) -> Response:
+    compare(view.archive)
+    return _page(view, start)
+
+
+@router.post("/{id}/decide")
+def decide(view: Shown, caller: Officer, id: Id, form: Submitted) -> Response:
+    try:
+        with refusing():
+            choice = Choice(keep=form["keep"], reason=form["reason"])
+        routes.decide_conflict(view.request, view.archive, caller, id, choice)
+    except ApiError as fault:
+        return _page(view, fault=fault)
+    return view.redirect("/desk/conflicts", view._("The decision is in the journal."))

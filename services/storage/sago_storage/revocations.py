@@ -1,0 +1,14 @@
+"""Entering revoked tokens and changed accounts in the journal."""
+
+from sago_platform.jobs import Job
+from sago_platform.messages import RecordRevocation
+from sago_storage.hold import refuse_if_journal_in_doubt
+from sago_storage.journal.comparison import journal_turn
+
+
+def record_revocation(job: Job, message: RecordRevocation) -> None:
+    """A location that cannot take the entry now gets it with the next comparison."""
+    with journal_turn(job.archive) as journal:
+        refuse_if_journal_in_doubt(job.archive)
+        with journal.entering([message.revocation], job.finish):
+            pass

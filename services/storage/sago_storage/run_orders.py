@@ -1,0 +1,81 @@
+"""Starting runs, among them those by which the index and the locations catch up."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy.orm import Session
+
+from sago_platform.archive import Archive
+from sago_platform.ledger import send
+from sago_standards.premis.records import new_id, now
+from sago_storage.locations.standing import Standing
+from sago_storage.messages import ContinueRun
+from sago_storage.resources import RunKind
+from sago_storage.tables import AipRow, CopyRow, RunRow
+
+# After a run that Sago started has failed, before the next of its kind.
+_REST = timedelta(minutes=5)
+# A time that is further ahead than this came from a wrong clock.
+CLOCK_SLACK = timedelta(minutes=10)
+
+
+def start_run(
+    session: Session,
+    kind: RunKind,
+    requested_by: str | None,
+    aip_id: str | None = None,
+    location: str | None = None,
+    **options: Any,
+) -> RunRow:
+    """The run's id is also the chain of its jobs."""
+    run = RunRow(
+        id=new_id(),
+        kind=kind,
+        requested_by=requested_by,
+        aip_id=aip_id,
+        location=location,
+        options=options,
+        started_at=now(),
+    )
+    session.add(run)
+    session.flush()
+    send(session, ContinueRun(run_id=run.id, bulk=True), chain=run.id)
+    return run
+
+
+def is_lacking_on(location: str) -> ColumnElement[bool]:
+    """For an object of which the location does not count as a copy."""
+    is_copied = exists().where(CopyRow.aip_id == AipRow.id, CopyRow.location == location)
+    return ~is_copied & (AipRow.state != "removing")
+
+
+def _may_start(session: Session, *same: ColumnElement[bool]) -> bool:
+    has_just_failed = (RunRow.state == "failed") & RunRow.ended_at.between(now() - _REST, now())
+    is_in_vain = has_just_failed & RunRow.requested_by.is_(None) & (RunRow.written == 0)
+    return not session.scalar(
+        select(exists().where(*same, (RunRow.state == "running") | is_in_vain))
+    )
+
+
+def start_catching_up(archive: Archive) -> None:
+    """A rebuild of just what the index lacks."""
+    with archive.read() as session:
+        if not _may_start(session, RunRow.kind == "rebuild"):
+            return
+    with archive.write() as session:
+        if _may_start(session, RunRow.kind == "rebuild"):
+            start_run(session, "rebuild", None, catches_up=True)
+
+
+def start_bringing_up(archive: Archive, standings: Iterable[Standing]) -> None:
+    """A replication of just what each location lacks."""
+    for name in (x.name for x in standings if x.state == "active" and not x.obstacle):
+        same = (RunRow.kind == "replication", RunRow.location == name)
+        with archive.read() as session:
+            is_behind = session.scalar(select(AipRow.id).where(is_lacking_on(name)).limit(1))
+        if is_behind:
+            with archive.write() as session:
+                if _may_start(session, *same):
+                    start_run(session, "replication", None, location=name, brings_up=True)
