@@ -16,6 +16,7 @@ x-sago: &sago
     SAGO_CLAMD: ${SAGO_CLAMD:-}
     SAGO_ALERT_URL: ${SAGO_ALERT_URL:-}
     SAGO_ALERT_SECRET: ${SAGO_ALERT_SECRET:-}
+    SAGO_TIMESTAMP_URL: ${SAGO_TIMESTAMP_URL:-}
     FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
   volumes:
     - home:/var/lib/sago

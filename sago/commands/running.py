@@ -36,13 +36,14 @@ def init(
 ) -> None:
     """Make an archive. Without --location, its one copy is kept inside its home."""
     from sago.server.home import make_home
-    from sago_storage.health import location_statuses
+    from sago_storage.health import statuses_of
+    from sago_storage.locations.standing import standings
 
     locations = dict(pair(text, "NAME=PATH_OR_S3_URL") for text in location or ())
     if len(locations) < len(location or ()):
         raise typer.BadParameter("Each location needs a name of its own.")
     archive = make_home(home, locations)
-    made = location_statuses(archive)
+    made = statuses_of(archive, standings(archive.settings.home))
     if as_json:
         say_json({"home": archive.settings.home, "locations": made})
         return

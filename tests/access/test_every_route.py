@@ -38,8 +38,8 @@ RULES = {
     r"\w+ ~/(policy|migrations|identifications|derivatives|access-copies)": OFFICERS,
     r"POST /desk/(policy|migrations|identifications|derivatives)|GET /desk/policy/rule": OFFICERS,
     r"GET /desk/(policy|risks|migrations|identifications|derivatives|scanning)": STAFF,
-    r"POST ~/audits|\w+ ~/(jobs|actions)": OFFICERS,
-    r"\w+ ~/deaccessions|GET ~/(audits|runs|damage|locations)": STAFF,
+    r"POST ~/(audits|damage|conflicts)|\w+ ~/(jobs|actions)": OFFICERS,
+    r"\w+ ~/deaccessions|GET ~/(audits|runs|damage|conflicts|locations)": STAFF,
     r"GET (~/(formats|status|agreements)|/metrics)": STAFF,
     r"\w+ /desk/(accounts|tokens)|POST /desk/locations": {"admin"},
     r"GET /desk/deposits/new": DEPOSITING,
@@ -48,10 +48,10 @@ RULES = {
     r"\w+ /desk(/(password|date|wording|deposits|aips/x)|$)": OWNERS,
     r"POST /desk/records|GET /desk/records/(new|x/edit)": ARCHIVISTS,
     r"\w+ /desk/(jobs|actions|policy/rule)": OFFICERS,
-    r"POST /desk/(audits|policy|migrations|identifications|derivatives)": OFFICERS,
+    r"POST /desk/(audits|conflicts|policy|migrations|identifications|derivatives)": OFFICERS,
     r"POST /desk/(labels|deaccessions)": STAFF,
     r"GET /desk/(records|lookup|incomplete|accessions|aips|overview|audits)": STAFF,
-    r"GET /desk/(locations|deaccessions|risks|policy|scanning)": STAFF,
+    r"GET /desk/(conflicts|locations|deaccessions|risks|policy|scanning)": STAFF,
     r"GET /desk/(migrations|identifications|derivatives)": STAFF,
 }
 # They describe the API, and hold nothing of the archive.

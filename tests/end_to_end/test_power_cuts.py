@@ -327,10 +327,7 @@ class Site:
 
 def verify_location(root, receipts):
     """Whether a location, with no home or server, bears out these files of receipts."""
-    for file in receipts:
-        receipt = json.loads(file.read_bytes())
-        inventory = object_in(root, receipt["aip_id"]) / f"v{receipt['aip_version']}/inventory.json"
-        assert sha512(inventory.read_bytes()) == receipt["inventory_sha512"], inventory
+    sago("verify", root, *(x for file in receipts for x in ("--receipt", file)))
 
 
 def read_version(root, aip_id, version):

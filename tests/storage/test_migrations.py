@@ -65,7 +65,8 @@ def test_replication_resumes_and_takes_in_what_came_meanwhile(new_archive, tmp_p
     archive.post(zipped({"new.txt": b"new"}))
     archive.withheld.clear()
     assert (finished(archive, run_id).aips_done, archive.audit().damaged) == (3, 0)
-    assert read_tree(tmp_path / "one") == read_tree(tmp_path / "two")
+    one, two = (read_tree(tmp_path / name) | {"sago-root.json": b""} for name in ("one", "two"))
+    assert one == two
 
 
 def test_a_location_is_not_retired_until_its_good_bytes_are_elsewhere(new_archive, tmp_path):
@@ -207,7 +208,8 @@ def test_a_new_home_is_rebuilt_from_one_bucket(new_archive, s3, tmp_path, on_eac
     shutil.rmtree(tmp_path / "disk")
 
     archive = new_archive(home="new home", survivor=url, settings=on_each_database)
-    assert any("sago rebuild" in text for text in archive.client().status().warnings)
+    with archive.turn:
+        assert any("sago rebuild" in text for text in archive.client().status().errors)
     for _ in range(2):
         assert finished(archive, operations.rebuild(archive.archive, "survivor", "me")).written == 2
         assert everything_in(archive) == before
@@ -224,4 +226,6 @@ def test_a_backup_brings_back_tokens_agreements_and_settings(new_archive, tmp_pa
     restored.token = lambda *_: token
     assert restored.client().status().name == "공연예술자료관"
     assert restored.get("/agreements/anyone")["hold"] is True
-    assert restored.get("/locations") == archive.get("/locations")
+    [location] = restored.get("/locations")["items"]
+    assert location["url"] == str(tmp_path / "one")
+    assert f"belongs to the home at {archive.home}" in location["trouble"]

@@ -185,7 +185,7 @@ def test_with_no_good_copy_nothing_changes_and_people_are_told(pair, receiver, t
     )
     assert archive.client().aip(aip_id).condition == "lost"
     assert archive.get("/damage")["items"] == [
-        {"aip_id": aip_id, "condition": "lost", "paths": [FIRST]}
+        {"aip_id": aip_id, "condition": "lost", "paths": [FIRST], "open_losses": 1}
     ]
     assert "lost files" in archive.sago("status", expect=1)["errors"][0]
     assert 'sago_aips{condition="lost"} 1.0' in archive.http().get(f"{archive.url}/metrics").text

@@ -2,6 +2,7 @@
 
 import errno
 import shutil
+from unittest.mock import Mock
 
 import pytest
 
@@ -98,17 +99,18 @@ def test_a_version_that_one_writer_left_is_finished_by_the_next(
     assert_valid_root(s3.download(bucket, tmp_path / "download"), 1)
 
 
-def test_a_full_second_location_leaves_no_part_of_the_aip_on_the_first(
+def test_a_full_second_location_is_waited_for_and_nothing_is_published_meanwhile(
     new_archive, s3, tmp_path, monkeypatch
 ):
     bucket, url = s3.new_bucket()
     archive = new_archive(bucket=url, disk=tmp_path / "disk")
-    fail_once(monkeypatch, DiskLocation, "_compare", OSError(errno.ENOSPC, "No space left"))
-    sip = archive.post(zipped(FIRST))
-    assert (sip.state, codes(sip.problems)) == ("failed", {"disk_full"})
-    assert_valid_root(s3.download(bucket, tmp_path / "download"), 0)
-    assert_valid_root(tmp_path / "disk", 0)
-    assert archive.ended(archive.client().retry(sip.id).id).state == "stored"
+    with monkeypatch.context() as full:
+        full.setattr(DiskLocation, "_compare", Mock(side_effect=OSError(errno.ENOSPC, "No space")))
+        sip_id = archive.http().post("/sips", content=zipped(FIRST)).json()["id"]
+        assert "it is full" in eventually(lambda: archive.client().sip(sip_id).progress.waiting_for)
+        assert not [key for key in s3.keys(bucket) if "inventory" in key]
+    assert archive.ended(sip_id).state == "stored"
+    assert_valid_root(tmp_path / "disk", 1)
 
 
 def test_a_write_that_does_not_read_back_is_never_called_stored(new_archive, tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ class Explanation(NamedTuple):
 
 
 def known_messages() -> dict[str, str]:
-    parts = (catalogue(SHELL, name) for name in ("messages", "preservation", "library"))
+    parts = (catalogue(SHELL, name) for name in ("messages", "preservation", "library", "recovery"))
     return {english: korean for part in parts for english, korean in part.items()}
 
 

@@ -21,7 +21,7 @@ from sago_storage.journal.stamps import stamp_concerns
 from sago_storage.locations.base import obstacle_named
 from sago_storage.locations.ownership import Tenure
 from sago_storage.locations.registry import listed_locations, open_location
-from sago_storage.locations.standing import Standing, standings
+from sago_storage.locations.standing import Standing
 from sago_storage.locations.twins import device_of
 from sago_storage.messages import RemoveAip
 from sago_storage.resources import LocationStatus
@@ -34,7 +34,7 @@ _MAX_NAMED = 5
 _AUDIT_SLACK = 1.1
 
 
-def _statuses(archive: Archive, found: list[Standing]) -> list[LocationStatus]:
+def statuses_of(archive: Archive, found: list[Standing]) -> list[LocationStatus]:
     home, by_name = archive.settings.home, {standing.name: standing for standing in found}
     statuses = []
     with archive.read() as session:
@@ -60,12 +60,12 @@ def _statuses(archive: Archive, found: list[Standing]) -> list[LocationStatus]:
 
 
 def location_statuses(archive: Archive) -> list[LocationStatus]:
-    return _statuses(archive, standings(archive.settings.home))
+    return statuses_of(archive, compare(archive).standings)
 
 
 def concerns(archive: Archive) -> list[Concern]:
     found = compare(archive).standings
-    statuses = _statuses(archive, found)
+    statuses = statuses_of(archive, found)
     concerns = [*_location_concerns(found, statuses), *stamp_concerns(archive)]
     if hold := known_hold(archive):
         advice = "A server sees to that by itself, and so does `sago rebuild`."

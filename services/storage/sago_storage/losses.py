@@ -14,7 +14,7 @@ from sago_storage.hold import refuse_if_known_hold
 from sago_storage.journal.comparison import journal_turn
 from sago_storage.journal.index import Committed, history_of
 from sago_storage.locations.base import NoGoodCopy
-from sago_storage.logs import digest_in, log_events
+from sago_storage.logs import digest_in, log_events, logs_of
 from sago_storage.resources import Damage
 from sago_storage.run_orders import start_catching_up, start_run
 from sago_storage.tables import AipRow, LogRow
@@ -34,6 +34,13 @@ def _last_readable(copies: Copies, history: list[Committed]) -> Commit | None:
     return None
 
 
+def _vanished_logs(archive: Archive, copies: Copies) -> set[str]:
+    """An audit that finds no inventory does not get as far as these."""
+    with archive.read() as session:
+        written = {x for x, is_pending in logs_of(session, copies.aip_id).items() if not is_pending}
+    return written.difference(*(location.listing(copies.folder) for location in copies.locations))
+
+
 def acknowledge(archive: Archive, aip_id: str, by: str, reason: str) -> Damage:
     """Nothing is removed. An AIP that has lost its latest versions goes back to an earlier one."""
     with journal_turn(archive) as journal:
@@ -50,19 +57,20 @@ def acknowledge(archive: Archive, aip_id: str, by: str, reason: str) -> Damage:
         earlier = _last_readable(copies, history) if INVENTORY in aip.troubled else None
         if earlier and earlier.version == aip.version:
             raise ApiError(409, "A good copy is back. Audit the AIP again.")
-        facts: list[Fact] = [Loss(object=aip_id, paths=aip.troubled, by=by, reason=reason)]
+        paths = sorted({*aip.troubled, *_vanished_logs(archive, copies)})
+        facts: list[Fact] = [Loss(object=aip_id, paths=paths, by=by, reason=reason)]
         facts += filter(None, [earlier])
         going_back = [f"The AIP goes back to version {earlier.version}."] if earlier else []
         event = Event(
             type="decision",
             detail=f"The loss of files that have no good copy was acknowledged. Reason: {reason}",
             outcome="warning",
-            notes=[*going_back, *aip.troubled],
+            notes=[*going_back, *paths],
             agents=[SAGO, person(by, "authorizer")],
         )
         with journal.entering(facts, archive.write, "" if earlier else None) as (session, _):
             aip = session.get_one(AipRow, aip_id)
-            logs = list(filter(digest_in, aip.troubled))
+            logs = list(filter(digest_in, paths))
             session.execute(delete(LogRow).where(LogRow.aip_id == aip_id, LogRow.path.in_(logs)))
             aip.troubled, aip.open_losses = [x for x in aip.troubled if x not in logs], 0
             log_events(session, aip_id, [event])
