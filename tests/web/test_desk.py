@@ -34,11 +34,13 @@ def said(answer):
     return " ".join(html.fromstring(answer.text).get_element_by_id("main").text_content().split())
 
 
-def test_an_empty_archive_says_what_to_do_next(desk):
+def test_an_empty_archive_says_what_to_do_next(desk, monkeypatch):
     lists = "deposits accessions records incomplete duplicates aips audits deaccessions jobs tokens"
-    for name in lists.split():
+    for name in [*lists.split(), "conflicts"]:
         page = html.fromstring(desk.of("admin").get(f"/desk/{name}").text)
         assert page.xpath("//*[@class='empty']/p[@class='muted']/text()"), name
+    assert "on one device" in desk.of("admin").get("/desk/overview").text
+    monkeypatch.setattr("sago_storage.health.device_of", lambda location: location.name)
     assert "All is well" in desk.of("admin").get("/desk/overview").text
 
 

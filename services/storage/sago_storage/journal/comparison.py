@@ -6,8 +6,9 @@ that they name follow in runs, and until then neither the index nor the location
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 
-from sqlalchemy import delete, exists, select
+from sqlalchemy import bindparam, delete, exists, select
 from sqlalchemy.orm import Session
 
 from sago_platform.archive import Archive
@@ -16,7 +17,7 @@ from sago_platform.people import repeat_revocation
 from sago_standards.aip.journal import Entry, Fact, Place, Revocation, folder_of, sort_out
 from sago_standards.premis.records import now
 from sago_storage import conflicts
-from sago_storage.conflicts import Branch
+from sago_storage.conflicts import IS_OPEN, Branch
 from sago_storage.journal import files, index
 from sago_storage.journal.bookmark import read_bookmark, write_bookmark
 from sago_storage.journal.doubts import doubts_about
@@ -34,6 +35,10 @@ IS_BEHIND = (
     exists().where(EntryRow.awaits >= "") | exists().where(JournalStateRow.survey_awaits >= "")
 ).label("is_behind")
 
+_IS_UNSETTLED = select(IS_BEHIND | exists().where(IS_OPEN))
+_NAMES_IN_FOLDER = select(EntryRow.name).where(
+    EntryRow.number.between(bindparam("first"), bindparam("last"))
+)
 _BATCH = 500
 
 
@@ -72,17 +77,21 @@ class Journal:
         with self.archive.read() as session:
             before = self.head = index.head_of(session)
             newest = self._newest(session)
+            was_unsettled = session.connection().scalar(_IS_UNSETTLED)
+        self._discount_twins()
         self._take_in(offered, "backup")
         for standing in self._readable():
             with self._minding_outages(standing):
                 if thorough or not self._is_in_step(standing, newest):
                     self._read_all(standing, thorough)
+        has_news = self._sound or self.head != before or self._forks
+        if not (has_news or was_unsettled or self._may_be_in_doubt()):
+            return
         # What one location brought, those that were in step lack.
         for standing in self._readable() if self._sound or self.head != before else ():
             with self._minding_outages(standing):
                 if standing.name not in self._sound:
                     self._read_all(standing, thorough)
-        self._discount_twins()
         self._ask_for_survey()
         self._report_forks()
         self._report_doubts()
@@ -96,15 +105,15 @@ class Journal:
         elif self.supplied:
             start_bringing_up(self.archive, self.standings)
 
+    def _may_be_in_doubt(self) -> bool:
+        return self.head is None or self._bookmark != (self.head, True)
+
     def _newest(self, session: Session) -> dict[str, set[str]]:
         """By folder, the names that should lie beside the head and where the next would."""
         numbers = (self.head.number, self.head.number + 1) if self.head else ()
+        names = partial(session.connection().scalars, _NAMES_IN_FOLDER)
         return {
-            folder_of(first): set(
-                session.scalars(
-                    select(EntryRow.name).where(EntryRow.number.between(first, first + 99))
-                )
-            )
+            folder_of(first): set(names({"first": first, "last": first + 99}))
             for first in {number // 100 * 100 for number in numbers}
         }
 

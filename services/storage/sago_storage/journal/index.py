@@ -22,7 +22,12 @@ from sago_standards.ocfl.layout import INVENTORY
 from sago_storage.tables import EntryRow, FactRow, JournalStateRow
 
 IN_CHAIN = EntryRow.is_set_aside.is_(False)
-_HEAD = select(EntryRow.number, EntryRow.sha512).where(IN_CHAIN).order_by(EntryRow.number.desc())
+_HEAD = (
+    select(EntryRow.number, EntryRow.sha512)
+    .where(IN_CHAIN)
+    .order_by(EntryRow.number.desc())
+    .limit(1)
+)
 
 
 class Committed(NamedTuple):
@@ -31,7 +36,7 @@ class Committed(NamedTuple):
 
 
 def head_of(session: Session) -> Place | None:
-    row = session.connection().execute(_HEAD.limit(1)).first()
+    row = session.connection().execute(_HEAD).first()
     return Place(number=row.number, sha512=row.sha512) if row else None
 
 
