@@ -1,12 +1,9 @@
 """Where nothing decides: forks, altered journals, gaps, and locations that were not heard."""
 
-import hashlib
-import json
-
 import pytest
 
 from sago.client import SagoError
-from sago_standards.aip.journal import ENTRIES, path_of
+from sago_standards.aip.journal import ENTRIES
 from support.accidents import folder_of
 from support.archives import sago
 
@@ -15,22 +12,6 @@ pytestmark = pytest.mark.long
 
 def entries_on(medium):
     return sorted(medium.files(f"{ENTRIES}/"))
-
-
-def rewrite_journal(medium, old, new):
-    """As a forger would: change a digest, and chain the entries anew."""
-    previous = None
-    for path, data in sorted(medium.files(f"{ENTRIES}/").items()):
-        entry = json.loads(data.replace(old, new)) | {"previous": previous}
-        forged = json.dumps(entry, ensure_ascii=False, indent=1).encode() + b"\n"
-        previous = hashlib.sha512(forged).hexdigest()
-        medium.delete(path)
-        name = f"{entry['number']:010}-{previous[:32]}"
-        medium.put(f"{ENTRIES}/{path_of(name)}", forged)
-
-
-def inventory_digest(medium, aip_id):
-    return medium.files(top := folder_of(aip_id))[f"{top}inventory.json.sha512"].split()[0]
 
 
 def test_an_old_home_waits_for_a_location_that_may_have_a_closure(any_site):
@@ -144,9 +125,7 @@ def test_an_altered_copy_with_an_altered_journal_is_a_conflict(any_site, forger)
         site.client.receipt(photo.sip_id).model_dump_json()
     )
     altered, good = (site.one, "two") if forger == "one" else (site.two, "one")
-    true_digest = inventory_digest(altered, photo.aip_id)
-    altered.alter(photo.aip_id, photo.data, b"retouched")
-    rewrite_journal(altered, true_digest, inventory_digest(altered, photo.aip_id))
+    altered.alter_with_journal(photo.aip_id, photo.data, b"retouched")
     sago("verify", altered.url)
     assert "lacks its entry" in sago("verify", altered.url, "--receipt", receipt, expect=1).stdout
 

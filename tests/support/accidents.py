@@ -17,6 +17,7 @@ from sago.server.wiring import HANDLERS
 from sago_platform.jobs import run_job
 from sago_platform.ledger import Envelope, JobRow
 from sago_platform.sweeper import sweep
+from sago_standards.aip.journal import ENTRIES, path_of
 from sago_standards.ocfl.layout import object_folder
 from support.archives import Threaded, prepare_home, sago
 from support.deposits import photograph, read_tree, zipped
@@ -64,6 +65,21 @@ class Medium:
                 self.put(path, forged)
                 sidecar = f"{hashlib.sha512(forged).hexdigest()} inventory.json\n"
                 self.put(f"{path}.sha512", sidecar.encode())
+
+    def alter_with_journal(self, aip_id, old, new):
+        """As a forger would: also change the digests in the journal, and chain it anew."""
+        before = self.files(folder_of(aip_id))
+        self.alter(aip_id, old, new)
+        after, previous = self.files(folder_of(aip_id)), None
+        for path, data in sorted(self.files(f"{ENTRIES}/").items()):
+            for sidecar in (x for x in before if x.endswith("inventory.json.sha512")):
+                data = data.replace(before[sidecar][:128], after[sidecar][:128])
+            entry = json.loads(data) | {"previous": previous}
+            forged = json.dumps(entry, ensure_ascii=False, indent=1).encode() + b"\n"
+            previous = hashlib.sha512(forged).hexdigest()
+            self.delete(path)
+            name = f"{entry['number']:010}-{previous[:32]}"
+            self.put(f"{ENTRIES}/{path_of(name)}", forged)
 
 
 class Folder(Medium):
@@ -156,10 +172,10 @@ class Site:
         self.server, self._made = None, 0
         self.start()
 
-    def start(self, home=None):
+    def start(self, home=None, withheld=()):
         self.stop()
         self.home = home or self.home
-        self.server = Threaded(self.home)
+        self.server = Threaded(self.home, withheld)
         self.client = self.server.client()
         self.visitor = httpx.Client(base_url=self.server.url, verify=False, timeout=60)
 
@@ -175,14 +191,14 @@ class Site:
         yield
         self.start()
 
-    def _new_path(self, name):
+    def new_path(self, name):
         self._made += 1
         return self.folder / f"{name} {self._made}"
 
     def copy_home(self):
         self.work()
         with self.stopped():
-            return Path(shutil.copytree(self.home, self._new_path("copy"), symlinks=True))
+            return Path(shutil.copytree(self.home, self.new_path("copy"), symlinks=True))
 
     def put_back_home(self, copy):
         """Call it with the server stopped."""
@@ -210,7 +226,7 @@ class Site:
             return sago("rebuild", "--home", self.home, *options, expect=expect).stdout
 
     def back_up(self):
-        self.server.sago("backup", file := self._new_path("backup"))
+        self.server.sago("backup", file := self.new_path("backup"))
         return file
 
     def work(self, chores=False):
@@ -229,13 +245,13 @@ class Site:
                 sweep(archive)
 
     def photo(self):
-        data = photograph(self._made, (32, 24)) + str(self._new_path("")).encode()
+        data = photograph(self._made, (32, 24)) + str(self.new_path("")).encode()
         sip = self.server.post(zipped({f"stage {self._made}.jpg": data}))
         assert sip.state == "stored", sip.problems
         return Photo(self, sip, data)
 
     def add(self, photo):
-        text = f"notes in {self._new_path('')}".encode()
+        text = f"notes in {self.new_path('')}".encode()
         files = zipped({f"notes {self._made}.txt": text})
         return self.server.post(files, params={"aip_id": photo.aip_id}), text
 

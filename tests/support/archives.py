@@ -73,7 +73,7 @@ def sago(*arguments, env=None, expect=0, apart=False):
         done = subprocess.CompletedProcess(
             command, ending.value.code, out.getvalue(), err.getvalue()
         )
-    assert done.returncode == expect, done.stdout + done.stderr
+    assert done.returncode in ((0, 1) if expect is None else (expect,)), done.stdout + done.stderr
     return done
 
 
@@ -205,7 +205,7 @@ _idle_apps = []
 class Threaded(Running):
     """The API on a real socket, and one worker that reads the ledger. It starts in no time."""
 
-    def __init__(self, home):
+    def __init__(self, home, withheld=()):
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         super().__init__(home, f"http://127.0.0.1:{self._listener.getsockname()[1]}")
@@ -215,7 +215,7 @@ class Threaded(Running):
         app.state.archive = self.archive
         self._server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off"))
         # A test holds this to keep the worker still, or names kinds of job to leave waiting.
-        self.turn, self.withheld = threading.Lock(), set()
+        self.turn, self.withheld = threading.Lock(), set(withheld)
         self._threads = [
             threading.Thread(target=self._server.run, args=[[self._listener]], daemon=True),
             threading.Thread(target=self._work, daemon=True),
