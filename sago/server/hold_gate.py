@@ -24,7 +24,9 @@ _GOES_ON = re.compile(
     r"/(sign-in|sign-out|welcome|whoami|password|uploads|status|metrics|conflicts|locations|jobs"
     r"|audits|runs|accounts|tokens)\b|/sips(/[^/]+)?$"
 )
-_HANDS_OUT = re.compile(r"/(media|iiif|dips|oai|published|id)\b|.*/(content|download)$")
+_HANDS_OUT = re.compile(
+    r"/(media(?!.*/thumbnail$)|iiif|dips|oai|published|id)\b|.*/(content|download)$"
+)
 
 
 async def _may_go_on(request: Request, archive: Archive) -> bool:

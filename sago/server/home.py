@@ -9,7 +9,7 @@ from sago_platform.archive import Archive
 from sago_platform.durable import make_folder, write_file
 from sago_platform.schema import upgrade
 from sago_platform.settings import SETTINGS_FILE, Settings, SetupError, load_settings
-from sago_storage.locations.registry import editing_locations, enrol
+from sago_storage.locations.registry import editing_locations, enrol_first
 
 _SETTINGS = """\
 # Settings of this archive. docs/settings.md lists them all.
@@ -57,8 +57,7 @@ def make_home(home: Path, locations: Mapping[str, str]) -> Archive:
             if locations.keys() - listed.keys():
                 raise SetupError(f"{home} is an archive already. Use `sago location add`.")
         else:
-            for name, url in (locations or {"main": str(home / "storage")}).items():
-                enrol(home, listed, name, url, "active")
+            enrol_first(home, listed, locations or {"main": str(home / "storage")})
     make_working_folders(home)
     if not is_home(home):
         write_file(home / SETTINGS_FILE, [_SETTINGS.encode()], mode=0o600)

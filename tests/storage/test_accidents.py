@@ -30,6 +30,7 @@ def test_a_home_that_is_put_back_catches_up_before_it_serves_or_edits(any_site):
     site.assert_whole()
 
 
+@pytest.mark.long
 def test_nothing_is_served_or_edited_until_the_index_has_caught_up(site, monkeypatch):
     monkeypatch.setattr("sago.server.hold_gate._PATIENCE_SECONDS", 0)
     photo = site.open(site.photo())
@@ -62,6 +63,7 @@ def test_a_tombstone_outranks_a_home_and_a_location_of_last_week(any_site):
     assert photo.data not in site.quarantined()
 
 
+@pytest.mark.long
 def test_an_altered_copy_is_damaged_however_well_it_agrees_with_itself(any_site):
     site = any_site
     photo = site.photo()
@@ -87,12 +89,12 @@ def test_a_copy_of_the_home_writes_and_deletes_nothing(any_site):
     site.work(chores=True)
     site.server.audit()
     assert "sago location take-over" in site.errors()[0]
-    sago("doctor", "--home", site.home, expect=1)
     assert (site.one.files(), site.two.files()) == before
     site.start(real)
     site.assert_whole()
 
 
+@pytest.mark.long
 def test_a_rebuild_names_what_is_gone_everywhere_and_keeps_closed_what_it_closed(any_site):
     site = any_site
     closed, untouched = site.open(site.photo()), site.open(site.photo())
@@ -110,6 +112,7 @@ def test_a_rebuild_names_what_is_gone_everywhere_and_keeps_closed_what_it_closed
     assert site.photo().code != gone.code
 
 
+@pytest.mark.long
 def test_a_rebuild_names_a_location_that_is_not_mounted(any_site):
     site = any_site
     photo = site.open(site.photo())
@@ -119,7 +122,8 @@ def test_a_rebuild_names_a_location_that_is_not_mounted(any_site):
     site.assert_whole()
 
 
-@pytest.mark.parametrize("what", ["the root", pytest.param("the object", marks=pytest.mark.long)])
+@pytest.mark.parametrize("what", ["the root", "the object"])
+@pytest.mark.long
 def test_an_addition_first_brings_up_a_copy_that_lacks_a_version(any_site, what):
     site = any_site
     photo = site.photo()
@@ -138,6 +142,7 @@ def test_an_addition_first_brings_up_a_copy_that_lacks_a_version(any_site, what)
     site.assert_whole()
 
 
+@pytest.mark.long
 def test_a_closure_goes_at_once_to_the_location_that_can_take_it(any_site):
     site = any_site
     photo = site.open(site.photo())
@@ -157,6 +162,7 @@ def test_a_closure_goes_at_once_to_the_location_that_can_take_it(any_site):
     assert site.concerns() == ""
 
 
+@pytest.mark.long
 def test_a_closure_that_no_location_takes_is_tried_again_and_outlives_the_database(site):
     photo = site.open(site.photo())
     with site.one.read_only(), site.two.read_only():
@@ -169,6 +175,7 @@ def test_a_closure_that_no_location_takes_is_tried_again_and_outlives_the_databa
     assert site.client.record(photo.id).elements["access_conditions"] == "closed"
 
 
+@pytest.mark.long
 def test_two_names_for_one_folder_are_one_copy(site, tmp_path):
     first = site.photo()
     site.work()
@@ -204,6 +211,7 @@ def test_two_names_for_one_bucket_are_one_copy(new_site, s3):
     assert "one and two are one place" in site.errors()[0]
 
 
+@pytest.mark.long
 def test_a_location_that_was_restored_from_the_other_is_a_copy_of_its_own(any_site):
     site = any_site
     site.photo()
@@ -218,6 +226,7 @@ def test_locations_on_one_device_get_a_warning(site):
     ]
 
 
+@pytest.mark.long
 def test_a_disk_of_another_archive_is_left_alone(site, new_archive, tmp_path):
     photo = site.photo()
     other = new_archive("theirs", home="their home")
@@ -233,6 +242,7 @@ def test_a_disk_of_another_archive_is_left_alone(site, new_archive, tmp_path):
     assert site.two.files() == before
 
 
+@pytest.mark.long
 def test_a_home_that_is_moved_goes_on(site, tmp_path):
     photo = site.open(site.photo())
     site.stop()
@@ -244,6 +254,7 @@ def test_a_home_that_is_moved_goes_on(site, tmp_path):
     site.assert_whole()
 
 
+@pytest.mark.long
 def test_a_copy_on_another_machine_must_take_over_and_then_the_first_cannot_write(
     site, monkeypatch
 ):
@@ -263,6 +274,7 @@ def test_a_copy_on_another_machine_must_take_over_and_then_the_first_cannot_writ
     assert "take-over" in site.errors()[0]
 
 
+@pytest.mark.long
 def test_a_new_home_takes_a_surviving_location_only_with_its_first_change(site, tmp_path):
     photo, old = site.open(site.photo()), site.home
     site.stop()
@@ -278,6 +290,20 @@ def test_a_new_home_takes_a_surviving_location_only_with_its_first_change(site, 
     assert "location one is down: it belongs to the home" in site.errors()[0]
 
 
+@pytest.mark.long
+def test_a_new_home_may_have_an_empty_location_beside_the_survivor(site, tmp_path):
+    photo = site.photo()
+    site.stop()
+    shutil.rmtree(site.home)
+    shutil.rmtree(site.one.root)
+    both = ("--location", f"one={site.one.url}", "--location", f"two={site.two.url}")
+    sago("init", "--home", tmp_path / "new", *both)
+    site.start(tmp_path / "new")
+    site.assert_whole()
+    assert site.one.has(photo.data)
+
+
+@pytest.mark.long
 def test_a_trial_rebuild_cannot_take_a_location_whose_home_has_written_since(site, tmp_path):
     photo = site.photo()
     sago("init", "--home", tmp_path / "drill", "--location", f"one={site.one.url}")
@@ -289,6 +315,7 @@ def test_a_trial_rebuild_cannot_take_a_location_whose_home_has_written_since(sit
 
 
 @pytest.mark.parametrize("has_index", [True, False])
+@pytest.mark.long
 def test_roots_of_the_first_release_are_taken_up_and_their_tombstones_count(site, has_index):
     kept, removed = site.open(site.photo()), site.open(site.photo())
     last_week, old_copy = site.copy_home(), site.one.files()

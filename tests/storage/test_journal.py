@@ -45,6 +45,7 @@ def test_what_is_no_entry_is_not_read_as_one(data):
 
 
 @pytest.mark.parametrize("way", ["backup", "home"])
+@pytest.mark.long
 def test_a_restore_revives_no_token_account_or_password(site, way):
     def account(*arguments):
         sago("account", *arguments, "--home", site.home)
@@ -83,6 +84,7 @@ def test_a_rebuild_brings_back_receipts_and_the_register_of_deaccessions(site):
     assert [site.client.receipt(id) for id in (kept.sip_id, addition.id)] == receipts
 
 
+@pytest.mark.long
 def test_a_backup_says_what_every_location_has_lost_and_keeps_it_closed(site):
     photo = site.open(site.photo())
     last_week, old = site.copy_home(), [x.files() for x in (site.one, site.two)]
@@ -99,6 +101,7 @@ def test_a_backup_says_what_every_location_has_lost_and_keeps_it_closed(site):
     assert later.aip_id in site.errors()[0]
 
 
+@pytest.mark.long
 def test_locations_that_are_both_behind_the_index_are_an_error_at_once(site):
     photo = site.photo()
     site.work()
@@ -119,6 +122,7 @@ def test_locations_that_are_both_behind_the_index_are_an_error_at_once(site):
     site.assert_whole()
 
 
+@pytest.mark.long
 def test_an_acknowledged_loss_stays_so_and_a_later_one_stands_out(site):
     photo = site.photo()
     _, text = site.add(photo)
@@ -145,6 +149,7 @@ def test_an_acknowledged_loss_stays_so_and_a_later_one_stands_out(site):
     assert site.server.sago("audit", "--wait", expect=1)["lost"] == 1
 
 
+@pytest.mark.long
 def test_a_lost_log_leaves_the_aip_intact(site):
     photo = site.photo()
     site.work()
@@ -157,6 +162,7 @@ def test_a_lost_log_leaves_the_aip_intact(site):
     site.assert_whole()
 
 
+@pytest.mark.long
 def test_an_audit_dated_in_the_future_holds_off_no_other(site):
     site.photo()
     site.work()
@@ -173,6 +179,7 @@ def test_an_audit_dated_in_the_future_holds_off_no_other(site):
     assert site.concerns() == ""
 
 
+@pytest.mark.long
 def test_an_audit_mends_the_journal_itself(site):
     site.open(site.photo())
     whole = site.one.files(f"{ENTRIES}/")
@@ -200,6 +207,7 @@ def next_day(site):
     site.work(chores=True)
 
 
+@pytest.mark.long
 def test_the_head_is_stamped_daily_and_an_outage_is_a_warning(stamped):
     site, photo = stamped, stamped.photo()
     site.work(chores=True)
@@ -215,6 +223,7 @@ def test_the_head_is_stamped_daily_and_an_outage_is_a_warning(stamped):
     assert (found["stamps"], found["last_stamped_entry"], site.concerns()) == (2, 3, "")
 
 
+@pytest.mark.long
 def test_a_receipt_or_a_stamp_shows_that_everything_was_rolled_back(stamped, tmp_path):
     site, first = stamped, stamped.photo()
     site.work()

@@ -232,7 +232,7 @@ class Threaded(Running):
                     run_job(self.archive, HANDLERS, Envelope.of(job))
                 if jobs and not due:
                     sweep(self.archive)
-            time.sleep(0 if due else 0.015)
+            time.sleep(0 if due else 0.1 if self.withheld >= HANDLERS.keys() else 0.015)
 
     def do_chores(self):
         for service in SERVICES.values():

@@ -87,7 +87,7 @@ def label_of(location: Location) -> Label | None:
     return None
 
 
-def _last_entry(location: Location) -> int:
+def last_entry(location: Location) -> int:
     return max(map(number_in, filter(None, map(name_in, location.listing(ENTRIES)))), default=0)
 
 
@@ -152,7 +152,7 @@ class Ownership:
         noted = self.identity().inherits.get(label.root)
         if not noted or noted.owner != label.home.id or is_serving(label.home, self._home):
             return False
-        return _last_entry(location) <= noted.last_entry
+        return last_entry(location) <= noted.last_entry
 
     def _is_inside(self, location: Location) -> bool:
         is_folder = isinstance(location, DiskLocation)
@@ -198,7 +198,7 @@ class Ownership:
         location.write_root_file(LABEL, f"{label.model_dump_json(indent=1)}\n".encode())
 
     def note_inheritance(self, location: Location, label: Label) -> None:
-        noted = Inheritance(owner=label.home.id, last_entry=_last_entry(location))
+        noted = Inheritance(owner=label.home.id, last_entry=last_entry(location))
         self._revise(lambda identity: identity.inherits.update({label.root: noted}))
 
     def take_new_id(self) -> None:

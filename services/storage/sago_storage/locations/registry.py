@@ -3,8 +3,8 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Literal
@@ -18,7 +18,7 @@ from sago_standards.ocfl.layout import ROOT_FILES
 from sago_standards.text import decode_text
 from sago_storage.locations.base import Location, LocationDown
 from sago_storage.locations.disk import DiskLocation
-from sago_storage.locations.ownership import Ownership, Tenure, label_of
+from sago_storage.locations.ownership import HOME_FILE, Ownership, Tenure, label_of, last_entry
 from sago_storage.locations.twins import are_one_folder, are_one_place
 
 LOCATIONS_FILE = "locations.json"
@@ -121,6 +121,19 @@ def enrol(home: Path, listed: dict[str, Listed], name: str, url: str, state: Sta
     listed[name] = Listed(url=url, state=state)
 
 
+def enrol_first(home: Path, listed: dict[str, Listed], urls: Mapping[str, str]) -> None:
+    """For a new home. It is the archive's that has written to any of these."""
+    (home / HOME_FILE).unlink(missing_ok=True)  # Of a try that failed.
+    for name, url in urls.items():
+        location = location_at(name, _settled(home, url), home)
+        with suppress(LocationDown):
+            location.check()
+            if (label := label_of(location)) and last_entry(location):
+                ownership(home).archive(if_unknown=label.archive)
+    for name, url in urls.items():
+        enrol(home, listed, name, url, "active")
+
+
 def _is_twin(location: Location, other: Location) -> bool:
     if are_one_folder(location, other):
         return True
@@ -143,7 +156,10 @@ def _take_in(home: Path, location: Location, is_new: bool) -> None:
     """A root that is there already. One of another home is left as it is until it is written to."""
     owner = ownership(home)
     title = owner.title_to(location)
-    if title.tenure is Tenure.ANOTHER_HOME and title.label and is_new:
+    is_unused = title.label and title.label.home.path == str(home) and not last_entry(location)
+    if title.tenure is Tenure.ANOTHER_ARCHIVE and is_unused:
+        owner.put_label(location)  # An earlier `sago init` got no further than this.
+    elif title.tenure is Tenure.ANOTHER_HOME and title.label and is_new:
         owner.note_inheritance(location, title.label)
     elif objection := title.objection(location.name):
         raise objection
