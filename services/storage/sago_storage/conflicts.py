@@ -110,12 +110,15 @@ def in_words(fact: Fact) -> str:
     )
 
 
-def _history(entries: Iterable[Entry]) -> list[str]:
+def _history(entries: Iterable[Entry], others: Sequence[Entry]) -> list[str]:
+    """Without what both sides have, as they do after a journal was rewritten."""
+    shared = {fact.model_dump_json() for entry in others for fact in entry.facts}
     return shortened(
         [
-            f"{x.number} · {x.time:%Y-%m-%d %H:%M} UTC · {in_words(y)}"
-            for x in entries
-            for y in x.facts
+            f"{entry.number} · {entry.time:%Y-%m-%d %H:%M} UTC · {in_words(fact)}"
+            for entry in entries
+            for fact in entry.facts
+            if fact.model_dump_json() not in shared
         ]
     )
 
@@ -154,9 +157,9 @@ def fork(
             name=name,
             locations=branch.holders,
             evidence=_evidence(session, branch.entries, stamped, bookmark),
-            history=_history(branch.entries),
+            history=_history(branch.entries, other.entries),
         )
-        for name, branch in ((CURRENT, ours), (theirs.holders[0], theirs))
+        for name, branch, other in ((CURRENT, ours, theirs), (theirs.holders[0], theirs, ours))
     ]
     summary = (
         f"From entry {first.number}, the journal on {', '.join(theirs.holders)} tells another "

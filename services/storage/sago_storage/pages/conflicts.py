@@ -1,8 +1,11 @@
 """Conflicts with both their sides, and deciding one."""
 
+import re
+
 from fastapi import Response
 from sqlalchemy import select
 
+from sago_catalog.public.glimpses import titles_of
 from sago_platform.pages import Submitted, View
 from sago_platform.pages.listing import Start, leaf
 from sago_platform.web import ApiError, Id, Officer, Staff, refusing
@@ -14,14 +17,21 @@ from sago_storage.tables import ConflictRow
 
 router = PAGES.router("/desk/conflicts")
 
+_ID = re.compile(r"[0-9a-f]{8}-[0-9a-f-]{27}")
+
 
 def _page(view: View, start: int = 0, fault: ApiError | None = None) -> Response:
     order = (ConflictRow.state != "open", ConflictRow.found_at.desc())
     with view.archive.read() as session:
         found = leaf(session, select(ConflictRow).order_by(*order), start, 10)
         conflicts = list(map(Conflict.model_validate, found.rows))
+        lines = [line for x in conflicts for side in x.sides for line in side.history]
+        named = {line: match[0] for line in lines if (match := _ID.search(line))}
+        titles = titles_of(session, [*named.values(), *(x.aip_id for x in conflicts)])
+    titles |= {line: titles[id] for line, id in named.items() if id in titles}
+    shown = {"conflicts": conflicts, "found": found, "titles": titles, "fault": fault}
     status = fault.status if fault else 200
-    return view.render("conflicts.html", status, conflicts=conflicts, found=found, fault=fault)
+    return view.render("conflicts.html", status, **shown)
 
 
 @router.get("")
