@@ -23,7 +23,8 @@ test-wheel:
 	$(PYTHON) -m venv --clear $(WHEEL_VENV)
 	$(WHEEL_VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt '.[dev]'
 	$(WHEEL_VENV)/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder \
-		tests/end_to_end tests/media tests/ingest tests/planning tests/platform tests/standards
+		tests/end_to_end tests/media tests/ingest tests/planning tests/platform tests/standards \
+		--ignore tests/end_to_end/test_power_cuts.py
 
 check: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

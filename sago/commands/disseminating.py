@@ -1,5 +1,6 @@
 """Rights, DIPs, finding aids, reproduction requests and portals."""
 
+import time
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,6 +13,7 @@ from sago.commands.terminal import Json, meter, say, say_json, say_list, say_pro
 from sago_platform.durable import write_file
 
 app = typer.Typer()
+_STORING_SECONDS = 5
 request_app = typer.Typer(help="Reproduction requests.", no_args_is_help=True)
 portal_app = typer.Typer(help="What portals are entitled to.", no_args_is_help=True)
 app.add_typer(request_app, name="request")
@@ -26,6 +28,13 @@ def _record(client: Client, code: str) -> Record:
     if by_code is None and "/" in code:
         raise SagoError(f"There is no record {code}.", 404)
     return client.record(by_code.id if by_code else code)
+
+
+def _reaches_storage(client: Client, record: Record) -> bool:
+    deadline = time.monotonic() + _STORING_SECONDS
+    while not (is_stored := client.record(record.id).is_stored) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return is_stored
 
 
 @app.command()
@@ -44,6 +53,8 @@ def rights(
     }
     with Client() as client:
         record = client.edit_record(_record(client, code), elements)
+        if not _reaches_storage(client, record):
+            say("It is in force, but not yet in storage. `sago status` says why.", aside=True)
     if as_json:
         return say_json(record)
     say_problems(record.problems)

@@ -325,9 +325,12 @@ class Site:
         assert all((x["state"], x["aips_failed"]) == ("done", 0) for x in self._rebuilds())
 
 
-def verify_location(root, receipts):
-    """Whether a location, with no home or server, bears out these files of receipts."""
-    sago("verify", root, *(x for file in receipts for x in ("--receipt", file)))
+def verify_location(root, receipts, is_at_rest=True):
+    """With no home or server. Until it is at rest, an object may be between two states."""
+    given = (x for file in receipts for x in ("--receipt", file))
+    found = json.loads(sago("verify", root, "--json", *given, expect=None).stdout)
+    assert found["receipts"] == len(receipts), found["faults"]
+    assert [x for x in found["faults"] if is_at_rest or x.startswith("journal")] == []
 
 
 def read_version(root, aip_id, version):
@@ -370,7 +373,9 @@ def assert_disks_kept_what_was_acknowledged(site):
         everything = b"".join(read_tree(root).values())
         assert [title for title in titles if title.encode() not in everything] == [], root
         assert removed_originals_in(root, site) == [], root
-        verify_location(root, [deposit.receipt for deposit in stored if deposit.receipt])
+        verify_location(
+            root, [deposit.receipt for deposit in stored if deposit.receipt], is_at_rest=False
+        )
     for backup in {*site.backups, *site.disks[-1].path.glob("backup-*.json")}:
         assert Backup.model_validate_json(backup.read_bytes()).tables
 
@@ -465,6 +470,8 @@ def test_nothing_acknowledged_is_lost(tmp_path, first_cut):
             assert_each_deposit_is_stored_once(site)
             assert_each_edit_is_there(site)
             assert_healthy(site.server)
+            site.server.settle()
+            verify_location(site.chance.choice(site.roots), [])
         holdings, objects = holdings_of(site.server), site.server.stored_objects()
         site.server.stop()
         assert_disks_kept_what_was_acknowledged(site)

@@ -110,6 +110,10 @@ def test_a_rebuild_names_what_is_gone_everywhere_and_keeps_closed_what_it_closed
     assert (site.seen(closed), site.seen(untouched)) == (404, 200)
     assert gone.aip_id in site.errors()[0]
     assert site.photo().code != gone.code
+    assert f"a change to them is lost: {closed.code}." in site.concerns()
+    assert site.server.get(f"/records/{closed.id}/revisions")["items"]
+    site.open(closed)
+    assert (site.seen(closed), closed.code in site.concerns()) == (200, False)
 
 
 @pytest.mark.long
@@ -301,6 +305,76 @@ def test_a_new_home_may_have_an_empty_location_beside_the_survivor(site, tmp_pat
     site.start(tmp_path / "new")
     site.assert_whole()
     assert site.one.has(photo.data)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("is_tidied_away", [False, True])
+def test_a_disk_that_was_practised_on_removes_nothing_real(site, tmp_path, is_tidied_away):
+    photo, real = site.open(site.photo()), site.home
+    practice = site.copy_home()
+    listed = (practice / "locations.json").read_text()
+    for name in ("one", "two"):
+        shutil.copytree(tmp_path / name, tmp_path / f"practice {name}")
+        listed = listed.replace(str(tmp_path / name), str(tmp_path / f"practice {name}"))
+    (practice / "locations.json").write_text(listed)
+    site.start(practice)
+    site.server.sago("location", "take-over")
+    assert site.deaccession(photo)["state"] == "done"
+    site.stop()
+    if is_tidied_away:
+        shutil.rmtree(practice)
+
+    with site.two.unmounted():
+        shutil.copytree(tmp_path / "practice two", site.two.root, dirs_exist_ok=True)
+        site.start(real)
+        site.work(chores=True)
+        assert "wrong disk" in site.errors()[0] and site.one.has(photo.data)
+        site.two.put_back({})
+    site.assert_whole()
+    assert site.served(photo) and site.two.has(photo.data)
+
+
+@pytest.mark.long
+def test_an_old_home_is_not_fooled_by_locations_that_were_retired_since(site, tmp_path):
+    photo = site.open(site.photo())
+    last_year = site.copy_home()
+    site.server.sago("location", "add", f"new={tmp_path / 'new'}")
+    for name in ("one", "two"):
+        site.server.sago("location", "retire", name)
+    site.close(photo)
+    with site.stopped():
+        site.put_back_home(last_year)
+
+    assert site.seen(photo) == 503
+    assert str(tmp_path / "new") in site.conflict().sides[1].evidence[0]
+    site.server.sago("location", "add", f"new={tmp_path / 'new'}")
+    assert site.seen(photo) == 404
+
+
+@pytest.mark.long
+def test_a_home_of_the_first_release_waits_until_it_has_read_every_location(site):
+    photo = site.open(site.photo())
+    site.stop()
+    site.forget_the_journal()
+    with site.two.unmounted():
+        site.start()
+        assert (site.seen(photo), site.conflict().kind) == (503, "unheard")
+    site.assert_whole()
+    assert site.seen(photo) == 200
+
+
+@pytest.mark.long
+def test_a_closure_that_the_first_release_lost_stays_in_force_through_a_rebuild(site):
+    photo = site.open(site.photo())
+    old = [x.files() for x in (site.one, site.two)]
+    site.close(photo)
+    with site.stopped():
+        site.one.put_back(old[0])
+        site.two.put_back(old[1])
+        site.forget_the_journal()
+    site.work(chores=True)
+    site.rebuild(expect=1)
+    assert site.seen(photo) == 404
 
 
 @pytest.mark.long

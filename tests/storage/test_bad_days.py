@@ -147,7 +147,13 @@ class Model:
 
     def _is_clean(self):
         status = self.site.client.status()
-        passing = ("one device", "was acknowledged", "The latest audit", "Deposits that")
+        passing = (
+            "one device",
+            "was acknowledged",
+            "to them is lost",
+            "The latest audit",
+            "Deposits that",
+        )
         return not [
             x for x in (*status.errors, *status.warnings) if not any(y in x for y in passing)
         ]
@@ -428,14 +434,16 @@ class Model:
     def recover(self):
         with suppress(Skip):
             self.end_outage()
-        for _ in range(4):
+        for _ in range(5):
             self._work(chores=True)
             for conflict in self._open_conflicts():
-                assert conflict.kind == "fork" and (self.forger or self.was_split), conflict
+                assert self.was_split or (self.forger and conflict.kind == "fork"), conflict
                 self.site.client.decide_conflict(conflict.id, self._side(conflict), "Looked into")
                 self._work(chores=True)
             self.site.client.audit()
             self._work()
+            if self._open_conflicts():
+                continue
             for damage in (x for x in self.site.client.damage() if x.open_losses):
                 assert damage.aip_id not in {photo.aip_id for photo in self._held()}, damage
                 self.site.client.acknowledge_loss(damage.aip_id, "Looked for")
@@ -456,6 +464,9 @@ class Model:
             assert self.site.seen(photo) == 200
 
     def _side(self, conflict):
+        if conflict.kind == "object":
+            assert "deaccessioned" in conflict.summary, conflict
+            return conflict.sides[1].name
         if self.forger:
             [good] = self.media.keys() - {self.forger}
             return good

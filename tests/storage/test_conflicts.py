@@ -51,9 +51,8 @@ def test_an_old_home_goes_on_without_a_location_that_is_given_up(site, way):
 
 
 @pytest.fixture
-def forked(any_site):
+def forked(site):
     """On `two` a photograph was closed and another removed. `one` has edits that do not know it."""
-    site = any_site
     site.closed, site.removed, site.calm = (site.open(site.photo()) for _ in range(3))
     last_week, old_copy = site.copy_home(), site.one.files()
     site.close(site.closed)
@@ -87,6 +86,9 @@ def test_a_fork_overwrites_nothing_and_either_choice_keeps_what_was_closed(forke
     assert site.two.files() | {"sago-root.json": b""} == before | {"sago-root.json": b""}
 
     site.decide(keep)
+    if keep == "one":
+        assert (site.conflict().aip_id, site.seen(site.removed)) == (site.removed.aip_id, 503)
+        site.decide("two")
     for _ in range(2):
         assert (site.seen(site.closed), site.served(site.removed)) == (404, False)
         assert (site.seen(site.calm), site.client.record(site.calm.id).title) == (
@@ -100,6 +102,14 @@ def test_a_fork_overwrites_nothing_and_either_choice_keeps_what_was_closed(forke
         assert not site.one.has(site.removed.data)
         site.rebuild()
         site.work(chores=True)
+
+
+def test_a_deaccession_of_the_side_that_was_not_chosen_can_be_refused(forked):
+    site = forked
+    site.decide("one")
+    site.decide("one")
+    site.assert_whole()
+    assert site.served(site.removed) and site.two.has(site.removed.data)
 
 
 def test_the_commands_show_both_sides_and_only_an_officer_decides(forked):

@@ -51,6 +51,7 @@ CATALOG = Service(
         Handler(RecordUse, jottings.record_use),
         Handler(AddContribution, jottings.add_contribution),
     ],
+    concerns=recovery.concerns,
     warm_up=columns.warm_up,
     chores=[deposits.refresh_stale_aips, reindexing.look_for_stale_records],
 )

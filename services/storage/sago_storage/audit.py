@@ -208,7 +208,11 @@ class _Audit:
             with self.copies.minding_outages():
                 self.copies.archived[location.name] |= location.archived_in(self.copies.folder)
         unknown = Fault("changed", INVENTORY, "No copy of the inventory can be trusted.")
-        faults = {x: [unknown] for x in self._up(self.subjects) if not self.copies.archived[x.name]}
+        faults = {}
+        for location in self._up([x for x in self.subjects if not self.copies.archived[x.name]]):
+            with self.copies.minding_outages():
+                is_there = location.listing(self.copies.folder)
+                faults[location] = [unknown if is_there else Fault("missing", INVENTORY)]
         self._note(faults)
         self._leave(faults, {INVENTORY})
 

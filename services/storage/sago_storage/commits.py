@@ -12,7 +12,7 @@ from sago_standards.ocfl.examine import Unreadable
 from sago_standards.ocfl.inventory import Inventory
 from sago_standards.text import printable
 from sago_storage import conflicts
-from sago_storage.conflicts import CURRENT, Dispute, shortened
+from sago_storage.conflicts import CURRENT, Dispute, is_disputed, shortened
 from sago_storage.copies import Copies, digest_of
 from sago_storage.journal.index import decisions_in
 from sago_storage.locations.base import LocationDown, NoGoodCopy
@@ -173,10 +173,11 @@ def dispute_later_states(archive: Archive, copies: Copies, entered: Inventory) -
     if not found:
         return False
     with archive.read() as session:
-        aip = session.get(AipRow, copies.aip_id)
+        aip, is_known = session.get(AipRow, copies.aip_id), is_disputed(session, copies.aip_id)
         explained = {x for decision, _ in decisions_in(session) for x in decision.rejected}
     if aip and aip.intended_digest:
         explained.add(aip.intended_digest)
-    if found := {name: x for name, x in found.items() if digest_of(x) not in explained}:
+    found = {name: x for name, x in found.items() if digest_of(x) not in explained}
+    if found and not is_known:
         dispute_object(archive, copies, entered, found)
     return bool(found)

@@ -163,8 +163,9 @@ def fork(
     ]
     summary = (
         f"From entry {first.number}, the journal on {', '.join(theirs.holders)} tells another "
-        "history. What only one side has will be kept. Where they contradict each other, the side "
-        "that you choose counts, and the other's files go to quarantine."
+        "history. What only one side has will be kept, but a deaccession of the side that you do "
+        "not choose is put to you again. Where they contradict each other, the side that you "
+        "choose counts, and the other's files go to quarantine."
     )
     texts = [entry.data.decode() for entry in theirs.entries]
     return Dispute(ConflictKind.FORK, first.name, summary, sides, material={"entries": texts})
@@ -222,3 +223,39 @@ def unheard(head: Place | None, holders: list[str], outages: Mapping[str, str]) 
     )
     key = f"{head and head.name} {sorted(outages)}"
     return Dispute(ConflictKind.UNHEARD, key, summary, [_going_on(head, holders), absent])
+
+
+def gone_elsewhere(
+    head: Place | None, holders: list[str], why: Mapping[str, str], entries: Sequence[str]
+) -> Dispute:
+    """`why` is by location, and `entries` are those that were seen there and not believed."""
+    summary = (
+        "The archive has gone on where this home cannot follow, and may have closed or removed "
+        "something since. Put that right, or decide to go on without."
+    )
+    absent = Side(name="missing", can_be_kept=False, locations=list(why), evidence=[*why.values()])
+    key, sides = f"{head and head.name} elsewhere {sorted(why)}", [_going_on(head, holders), absent]
+    material = {"unreadable": list(entries)}
+    return Dispute(ConflictKind.UNHEARD, key, summary, sides, material=material)
+
+
+def deaccession_of_the_other_side(tombstone: Commit, other: Side, ours: Side) -> Dispute:
+    """It cannot be undone, so it does not simply come along with the rest of a fork."""
+    line = tombstone.deaccession or {}
+    people = f"{line.get('requested_by')} asked for it and {line.get('approved_by')} approved"
+    sides = [
+        Side(name=CURRENT, locations=ours.locations, evidence=["The journal has this side."]),
+        Side(
+            name=other.name,
+            locations=other.locations,
+            evidence=[f"{people}. Reason: {line.get('reason')}"] if line else [],
+            history=[in_words(tombstone)],
+        ),
+    ]
+    summary = (
+        f"AIP {tombstone.object} was deaccessioned on a side that was not chosen. Choosing its "
+        "tombstone removes every copy for good."
+    )
+    key = f"{tombstone.object} {[tombstone.inventory]}"
+    material = {"commits": {other.name: [tombstone.model_dump(mode="json")]}}
+    return Dispute(ConflictKind.OBJECT, key, summary, sides, True, tombstone.object, material)

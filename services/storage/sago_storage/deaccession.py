@@ -23,7 +23,7 @@ from sago_storage.copies import Copies, digest_of, frame_of, object_id
 from sago_storage.hold import refuse_if_known_hold
 from sago_storage.journal.comparison import compare, journal_turn
 from sago_storage.locations.base import Location, NoGoodCopy, Wanted
-from sago_storage.locations.ownership import Tenure
+from sago_storage.locations.ownership import OF_ANOTHER_HOME
 from sago_storage.locations.standing import Standing
 from sago_storage.messages import EndDeaccession, RemoveAip
 from sago_storage.quarantine import quarantine_of
@@ -45,7 +45,7 @@ def remove_aip(job: Job, message: RemoveAip) -> None:
         # A copy of a home removes nothing, not even from a location that it has to itself.
         for standing in standings:
             if standing.obstacle and (
-                standing.tenure is Tenure.ANOTHER_HOME or all(x.obstacle for x in standings)
+                standing.tenure in OF_ANOTHER_HOME or all(x.obstacle for x in standings)
             ):
                 raise standing.obstacle
         if (copies := bury(job, order, standings)).down:

@@ -11,7 +11,13 @@ from sago_platform.archive import Archive
 from sago_platform.web import ApiError, not_found
 from sago_standards.aip.journal import Commit, Decision, Entry, Fact, standing_commits
 from sago_standards.premis.records import SAGO, Event, person
-from sago_storage.conflicts import CURRENT, IS_OPEN
+from sago_storage.conflicts import (
+    CURRENT,
+    IS_OPEN,
+    deaccession_of_the_other_side,
+    is_journal_in_doubt,
+    report,
+)
 from sago_storage.journal import index
 from sago_storage.journal.comparison import compare, journal_turn, repeat_revocations
 from sago_storage.logs import log_events
@@ -26,6 +32,8 @@ class _Outcome:
     set_aside: list[Entry] = field(default_factory=list)
     # The objects on which the sides contradicted each other.
     contested: list[str] = field(default_factory=list)
+    # Those of the side that was not chosen. Each needs a decision of its own.
+    tombstones: list[Commit] = field(default_factory=list)
 
 
 def decide(archive: Archive, conflict_id: str, keep: str, by: str, reason: str) -> Conflict:
@@ -38,6 +46,9 @@ def decide(archive: Archive, conflict_id: str, keep: str, by: str, reason: str) 
                 raise ApiError(409, "The conflict is decided already.")
             side = _side_named(conflict, keep)
             outcome = _work_out(session, conflict, side, by, reason)
+        for tombstone in outcome.tombstones:
+            ours, other = map(Side.model_validate, conflict.sides)
+            report(archive, deaccession_of_the_other_side(tombstone, other, ours))
         facts = [outcome.decision, *outcome.carried]
         with journal.entering(facts, archive.write, awaits="") as (session, entry):
             index.add_entries(session, outcome.set_aside, source=side.name, is_set_aside=True)
@@ -49,7 +60,7 @@ def decide(archive: Archive, conflict_id: str, keep: str, by: str, reason: str) 
             conflict.decided_by, conflict.decided_at = by, entry.time
             for aip_id in outcome.contested:
                 log_events(session, aip_id, [_event(conflict, side, entry)])
-            is_last = not session.scalar(select(ConflictRow.id).where(IS_OPEN).limit(1))
+            is_last = not is_journal_in_doubt(session)
         if is_last or conflict.kind in (ConflictKind.GAP, ConflictKind.UNHEARD):
             journal.set_bookmark()
     compare(archive)
@@ -139,7 +150,7 @@ def _carry(outcome: _Outcome, mine: list[Commit], theirs: list[Commit], keeps_th
     if mine and mine[-1].kind == "tombstone":
         return
     if theirs[-1].kind == "tombstone":
-        outcome.carried += theirs
+        (outcome.carried if keeps_theirs else outcome.tombstones).extend(theirs)
     elif any(digests.get(x.version, x.inventory) != x.inventory for x in theirs):
         outcome.contested.append(theirs[0].object)
         outcome.carried += theirs if keeps_theirs else []

@@ -19,7 +19,7 @@ from sago_storage.journal.comparison import compare
 from sago_storage.journal.index import head_of
 from sago_storage.journal.stamps import stamp_concerns
 from sago_storage.locations.base import obstacle_named
-from sago_storage.locations.ownership import Tenure
+from sago_storage.locations.ownership import OF_ANOTHER_HOME, Tenure
 from sago_storage.locations.registry import listed_locations, open_location
 from sago_storage.locations.standing import Standing
 from sago_storage.locations.twins import device_of
@@ -88,7 +88,7 @@ def _location_concerns(found: list[Standing], statuses: list[LocationStatus]) ->
     tenures = {standing.name: standing.tenure for standing in found}
     for status in statuses:
         is_twin = status.name not in tenures
-        is_foreign = tenures.get(status.name) in (Tenure.ANOTHER_HOME, Tenure.ANOTHER_ARCHIVE)
+        is_foreign = tenures.get(status.name) in (*OF_ANOTHER_HOME, Tenure.ANOTHER_ARCHIVE)
         if status.trouble:
             yield "error" if is_twin or is_foreign else "warning", f"{status.trouble}."
         if status.state != "active":
@@ -134,11 +134,14 @@ def _loss_concerns(session: Session) -> Iterator[Concern]:
     is_lost, is_open = AipRow.condition == "lost", AipRow.open_losses > 0
     advice = "`sago loss list` has the files."
     if lost := _named(session, is_lost, is_open):
-        yield "error", f"AIPs with lost files, of which no copy is good: {lost}. {advice}"
+        yield (
+            "error",
+            f"AIPs or changes with lost files, of which no copy is good: {lost}. {advice}",
+        )
     if logs := _named(session, ~is_lost, is_open):
         yield "warning", f"AIPs that are whole, but have lost a log of events: {logs}. {advice}"
     if given_up := _named(session, is_lost, ~is_open):
-        yield "warning", f"AIPs with a loss that was acknowledged: {given_up}."
+        yield "warning", f"AIPs or changes with a loss that was acknowledged: {given_up}."
     if damaged := _named(session, AipRow.condition == "damaged"):
         yield "warning", f"AIPs that wait for repair: {damaged}."
 

@@ -11,7 +11,7 @@ from sago_storage.conflicts import IS_OPEN
 from sago_storage.decisions import go_on_without_the_absent
 from sago_storage.journal.comparison import compare
 from sago_storage.locations.base import LocationDown
-from sago_storage.locations.ownership import Tenure, is_serving, label_of
+from sago_storage.locations.ownership import OF_ANOTHER_HOME, Tenure, is_serving, label_of
 from sago_storage.locations.registry import (
     editing_locations,
     enrol,
@@ -102,7 +102,7 @@ def take_over(archive: Archive) -> dict[str, str]:
     others = [
         (x.location, x.title.label)
         for x in standings(archive.settings.home)
-        if x.title and x.title.label and x.tenure in (Tenure.ANOTHER_HOME, Tenure.INHERITED)
+        if x.title and x.title.label and x.tenure in (*OF_ANOTHER_HOME, Tenure.INHERITED)
     ]
     for _, label in others:
         if is_serving(label.home, archive.settings.home):
@@ -111,8 +111,7 @@ def take_over(archive: Archive) -> dict[str, str]:
         owner.take_new_id()
     try:
         for location, _ in others:
-            own = label_of(location)
-            owner.put_label(location, own.root if own else None)
+            owner.put_label(location, label_of(location))
     except LocationDown as down:
         raise SetupError(f"{down}.") from down
     compare(archive)

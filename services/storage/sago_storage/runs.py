@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from sqlalchemy import and_, delete, func, select, update
@@ -20,7 +21,8 @@ from sago_storage.audit import audit_aip
 from sago_storage.conflicts import IS_OPEN
 from sago_storage.hold import known_hold, refuse_if_journal_in_doubt
 from sago_storage.journal.comparison import compare
-from sago_storage.locations.registry import editing_locations
+from sago_storage.locations.base import LocationDown
+from sago_storage.locations.registry import editing_locations, ownership
 from sago_storage.logs import log_events
 from sago_storage.messages import ContinueRun, EndRun
 from sago_storage.rebuild_object import rebuild_aip
@@ -197,6 +199,8 @@ def end_run(job: Job, message: EndRun) -> None:
     if run.kind == "refreshment" and run.lost:
         note = "Some files have no good copy, so the location stays listed."
     is_retired = run.kind == "refreshment" and not note
+    if is_retired:
+        _mark_retired(job, run)
     if run.location and run.kind in ("replication", "refreshment") and not note:
         with editing_locations(job.archive.settings.home) as listed:
             state = listed[run.location].state if run.location in listed else None
@@ -212,6 +216,14 @@ def end_run(job: Job, message: EndRun) -> None:
         _end(session, run.id, note)
     if run.kind == "rebuild":
         start_bringing_up(job.archive, compare(job.archive).standings)
+
+
+def _mark_retired(job: Job, run: RunRow) -> None:
+    journal, owner = compare(job.archive), ownership(job.archive.settings.home)
+    others = [x.location for x in journal.standings if x.state == "active" and not x.outage]
+    for old in (x for x in journal.standings if x.name == run.location and not x.obstacle):
+        with suppress(LocationDown):
+            owner.mark_retired(old.location, others, journal.head.number if journal.head else 0)
 
 
 def run_failed(session: Session, message: ContinueRun | EndRun, problem: Problem) -> None:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from sago_catalog.public.changes import reach_of_change
 from sago_platform.jobs import Job
 from sago_standards.aip.journal import Commit
 from sago_standards.ocfl.inventory import SIDECAR, Inventory, version_of
@@ -39,6 +40,9 @@ def take_up(job: Job, copies: Copies) -> bool:
         commits = [_from_the_index(job, aip)]
     else:
         raise copies.failure(INVENTORY, sorted(set().union(*copies.archived.values())))
+    if commits[0].kind == "change" and not commits[0].reach:
+        with job.archive.read() as session:
+            commits[0].reach = reach_of_change(session, copies.aip_id)
     with journal_turn(job.archive) as journal:
         refuse_if_journal_in_doubt(job.archive)
         with journal.entering(commits, job.step):

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sago_catalog.public.feed import CatalogueChanged
 from sago_catalog.records.editing import sole_writer, write_change
 from sago_catalog.records.entries import Entries, affected_by
-from sago_catalog.records.record import Record
+from sago_catalog.records.record import STAND_IN, Record
 from sago_catalog.records.tables import ChangeRow, RevisionRow
 from sago_platform.durable import remove_tree
 from sago_platform.exchange import Package
@@ -97,8 +97,7 @@ def _replaces(record: Record, held: Record | None) -> bool:
     def rank(one: Record) -> tuple[Terms, str]:
         return terms_of([one.elements]) if is_stated(one.elements) else _OPEN, one.revised_at
 
-    # One with no time only stands in for a revision that could not be read.
-    return not held.revised_at or rank(held) <= rank(record)
+    return held.revised_by == STAND_IN or rank(held) <= rank(record)
 
 
 def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:

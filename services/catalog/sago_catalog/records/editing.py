@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from sago_catalog.library.points import assign_points
 from sago_catalog.records.entries import Entries, affected_by
-from sago_catalog.records.record import Record
+from sago_catalog.records.record import STAND_IN, Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow, SerialRow, StaleRow
 from sago_platform.archive import Archive
@@ -119,6 +119,8 @@ class Edit:
         if record.id not in self.created and record.id not in self._touched:
             before = replace(record, elements=dict(record.elements), extra=dict(record.extra))
             self._touched[record.id] = (record, before)
+            if record.revised_by == STAND_IN:  # Even to leave it as it is must be stored.
+                record.revised_by = self.by
         yield
         self.shelf.put(record)
 

@@ -11,6 +11,9 @@ from sago_standards.description.credits import Link, name_key
 from sago_standards.description.elements import AUTHORITIES, KINDS, Element, Kind
 from sago_standards.description.folding import squeeze
 
+# In `revised_by`: the index made this revision up, in place of one that storage has lost.
+STAND_IN = "Sago, for a change that is lost"
+
 
 @dataclass(slots=True)
 class Record:

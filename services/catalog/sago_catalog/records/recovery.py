@@ -9,16 +9,20 @@ from sqlalchemy.orm import aliased
 from sago_catalog.public.feed import CatalogueChanged
 from sago_catalog.records.editing import Edit, raise_serials, sole_writer
 from sago_catalog.records.entries import Entries, affected_by
-from sago_catalog.records.record import Record
+from sago_catalog.records.record import STAND_IN, Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow
+from sago_platform.archive import Archive
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import ReconcileChanges, WithholdChange
+from sago_platform.service import Concern
 from sago_standards.description.codes import code_key
 from sago_standards.premis.records import SAGO, new_id
 
 _ACCESS, _UNTIL = "access_conditions", "access_until"
+_UNREAD = "It cannot be read from storage"
+_MAX_NAMED = 20
 
 
 def _close(record: Record) -> None:
@@ -38,7 +42,8 @@ def withhold_change(job: Job, message: WithholdChange) -> None:
         shelf.load(reach.revised)
         for id, revision in reach.revised.items():
             if (record := shelf.get(id)) and record.revision < revision:
-                record.revision, record.revised_at, record.revised_by = revision, "", SAGO.name
+                record.revision, record.revised_by = revision, STAND_IN
+                record.revised_at = message.made_at.isoformat()
                 exposed[id] = record
         for record in exposed.values():
             _close(record)
@@ -46,13 +51,25 @@ def withhold_change(job: Job, message: WithholdChange) -> None:
         entries.add(affected_by(shelf, list(exposed.values()), is_replay=True))
         # Its row also keeps a deposit's records from being made a second time.
         unread = ChangeRow(
-            id=message.change_id, made_at=message.made_at, made_by=SAGO.name, reason="Not readable"
+            id=message.change_id, made_at=message.made_at, made_by=SAGO.name, reason=_UNREAD
         )
         with job.finish() as session:
             entries.write(session)
             raise_serials(session, reach.codes)
             session.merge(unread)
             send(session, CatalogueChanged(), chain=new_id())
+
+
+def concerns(archive: Archive) -> list[Concern]:
+    standing_in = select(RecordRow.code).where(RecordRow.data.contains(STAND_IN))
+    with archive.read() as session:
+        has_lost = session.scalar(select(ChangeRow.id).filter_by(reason=_UNREAD).limit(1))
+        codes = session.scalars(standing_in.limit(_MAX_NAMED)).all() if has_lost else []
+    text = (
+        f"Records that were closed because a change to them is lost: {', '.join(codes)}. Set the "
+        "access of each again."
+    )
+    return [("warning", text)] if codes else []
 
 
 def _left_exposed(shelf: Shelf, message: WithholdChange) -> Iterable[Record]:

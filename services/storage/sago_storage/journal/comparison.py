@@ -20,7 +20,7 @@ from sago_storage import conflicts
 from sago_storage.conflicts import IS_OPEN, Branch
 from sago_storage.journal import files, index
 from sago_storage.journal.bookmark import read_bookmark, write_bookmark
-from sago_storage.journal.doubts import doubts_about
+from sago_storage.journal.doubts import doubts_about, has_left_its_home
 from sago_storage.locations.base import LocationDown
 from sago_storage.locations.ownership import Tenure
 from sago_storage.locations.registry import listed_locations, ownership
@@ -106,7 +106,8 @@ class Journal:
             start_bringing_up(self.archive, self.standings)
 
     def _may_be_in_doubt(self) -> bool:
-        return self.head is None or self._bookmark != (self.head, True)
+        is_at_bookmark = self.head is not None and self._bookmark == (self.head, True)
+        return not is_at_bookmark or any(map(has_left_its_home, self.standings))
 
     def _newest(self, session: Session) -> dict[str, set[str]]:
         """By folder, the names that should lie beside the head and where the next would."""

@@ -31,10 +31,17 @@ class Owner(BaseModel):
     inode: int
 
 
+class Retirement(BaseModel):
+    last_entry: int
+    # Where the archive went on: the address of each root, by its id.
+    successors: dict[str, str]
+
+
 class Label(BaseModel):
     archive: str
     root: str
     home: Owner
+    retired: Retirement | None = None
 
 
 class Inheritance(BaseModel):
@@ -48,6 +55,10 @@ class Identity(BaseModel):
     id: str
     # Unknown until a location says it, or this home labels one.
     archive: str | None = None
+    # Whether it has ever labelled a location.
+    has_owned: bool = False
+    # The homes whose locations it has taken. A location that is put back may still name one.
+    earlier_owners: list[str] = []
     # By the root's id.
     inherits: dict[str, Inheritance] = {}
 
@@ -58,8 +69,14 @@ class Tenure(Enum):
     UNLABELLED = auto()
     # It names another home, and becomes this one's with the first write.
     INHERITED = auto()
+    # Of the home that this one is a copy of, or was restored from. It may be read and followed.
     ANOTHER_HOME = auto()
+    # Of a home that went its own way, as one for practice does. Its journal is not believed.
+    TAKEN_OVER = auto()
     ANOTHER_ARCHIVE = auto()
+
+
+OF_ANOTHER_HOME = (Tenure.ANOTHER_HOME, Tenure.TAKEN_OVER)
 
 
 class Title(NamedTuple):
@@ -70,11 +87,12 @@ class Title(NamedTuple):
     def objection(self, location: str) -> LocationDown | None:
         if self.tenure is Tenure.ANOTHER_ARCHIVE:
             why = "it holds another archive. Mount the right disk, or retire the location"
-        elif self.tenure is Tenure.ANOTHER_HOME and self.label:
+        elif self.tenure in OF_ANOTHER_HOME and self.label:
             why = (
                 f"it belongs to the home at {self.label.home.path} on {self.label.home.host}, so "
-                "this home writes nothing there. If this home is to take that one's place, stop "
-                "that one and run `sago location take-over`"
+                "this home writes nothing there. If it is the wrong disk, mount the right one. If "
+                "this home is to take that one's place, stop that one and run "
+                "`sago location take-over`"
             )
         else:
             return None
@@ -164,10 +182,17 @@ class Ownership:
             return self._title_to_unlabelled(location)
         if label.archive != self.archive(if_unknown=label.archive):
             return Title(Tenure.ANOTHER_ARCHIVE, label)
-        if self._is_inside(location) or self._is_this_home(label.home):
+        identity, owner = self.identity(), label.home
+        is_here = (owner.host, owner.path) == (socket.gethostname(), str(self._home))
+        is_stranger = identity.has_owned and owner.id != identity.id and not is_here
+        if self._is_inside(location) or (self._is_this_home(owner) and not is_stranger):
             return Title(Tenure.OWN, label)
-        is_heir = self._may_inherit(location, label)
-        return Title(Tenure.INHERITED if is_heir else Tenure.ANOTHER_HOME, label)
+        if self._may_inherit(location, label):
+            return Title(Tenure.OWN if self._is_this_home(owner) else Tenure.INHERITED, label)
+        if is_stranger and owner.id in identity.earlier_owners and self._is_this_home(owner):
+            return Title(Tenure.OWN, label)
+        is_followed = not is_stranger or owner.id in identity.earlier_owners
+        return Title(Tenure.ANOTHER_HOME if is_followed else Tenure.TAKEN_OVER, label)
 
     def _title_to_unlabelled(self, location: Location) -> Title:
         """It goes with the locations beside it, so that a lost label lets no copy of a home in."""
@@ -176,7 +201,7 @@ class Ownership:
             with suppress(LocationDown):
                 if not self._is_inside(other) and label_of(other):
                     titles.append(self.title_to(other))
-        if titles and all(title.tenure is Tenure.ANOTHER_HOME for title in titles):
+        if titles and all(title.tenure in OF_ANOTHER_HOME for title in titles):
             return titles[0]
         return Title(Tenure.UNLABELLED, None)
 
@@ -186,16 +211,34 @@ class Ownership:
         if objection := title.objection(location.name):
             raise objection
         if not self.is_labelled_as_ours(title):
-            self.put_label(location, title.label.root if title.label else None)
+            is_copy = title.label and self._is_original_of_this(title.label.home)
+            if is_copy:  # Of a location inside the home. The first home must not believe it.
+                self.take_new_id()
+            self.put_label(location, title.label)
+
+    def _is_original_of_this(self, owner: Owner) -> bool:
+        return owner.id == self.identity().id and not self._is_this_home(owner)
 
     def is_labelled_as_ours(self, title: Title) -> bool:
         me, named = self._as_owner(), title.label and title.label.home
         return bool(named and (named.id, named.path, named.inode) == (me.id, me.path, me.inode))
 
-    def put_label(self, location: Location, root: str | None = None) -> None:
-        label = Label(archive=self.archive(), root=root or new_id(), home=self._as_owner())
+    def put_label(self, location: Location, before: Label | None = None) -> None:
+        """Without the label that it had `before`, it becomes a new root."""
+
+        def note(identity: Identity) -> None:
+            identity.has_owned = True
+            if before and before.home.id not in (identity.id, *identity.earlier_owners):
+                identity.earlier_owners.append(before.home.id)
+
+        archive = self.archive()
+        self._revise(note)
+        root, retired = (before.root, before.retired) if before else (new_id(), None)
+        label = Label(archive=archive, root=root, home=self._as_owner(), retired=retired)
         location.write_root_file(EXPLANATION, EXPLANATION_TEXT)
-        location.write_root_file(LABEL, f"{label.model_dump_json(indent=1)}\n".encode())
+        location.write_root_file(
+            LABEL, f"{label.model_dump_json(indent=1, exclude_none=True)}\n".encode()
+        )
 
     def note_inheritance(self, location: Location, label: Label) -> None:
         noted = Inheritance(owner=label.home.id, last_entry=last_entry(location))
@@ -203,7 +246,23 @@ class Ownership:
 
     def take_new_id(self) -> None:
         """So that the home that this one was copied from is no longer taken for it."""
-        self._revise(lambda identity: setattr(identity, "id", new_id()))
+
+        def renew(identity: Identity) -> None:
+            identity.earlier_owners.append(identity.id)
+            identity.id = new_id()
+
+        self._revise(renew)
+
+    def mark_retired(self, location: Location, others: Iterable[Location], last: int) -> None:
+        """So that an old home, which still lists it, does not take it for the archive as it is."""
+        successors = {}
+        for other in others:
+            if label := label_of(other):
+                successors[label.root] = other.url
+        title = self.title_to(location)
+        if title.tenure is Tenure.OWN and title.label:
+            title.label.retired = Retirement(last_entry=last, successors=successors)
+            self.put_label(location, title.label)
 
 
 def is_serving(owner: Owner, home: Path) -> bool:

@@ -18,7 +18,14 @@ from sago_standards.ocfl.layout import ROOT_FILES
 from sago_standards.text import decode_text
 from sago_storage.locations.base import Location, LocationDown
 from sago_storage.locations.disk import DiskLocation
-from sago_storage.locations.ownership import HOME_FILE, Ownership, Tenure, label_of, last_entry
+from sago_storage.locations.ownership import (
+    HOME_FILE,
+    OF_ANOTHER_HOME,
+    Ownership,
+    Tenure,
+    label_of,
+    last_entry,
+)
 from sago_storage.locations.twins import are_one_folder, are_one_place
 
 LOCATIONS_FILE = "locations.json"
@@ -147,7 +154,7 @@ def _is_twin(location: Location, other: Location) -> bool:
 def _refuse_if_a_copy(home: Path, others: list[Location]) -> None:
     """Or a copy of a home could label the real archive's new disk as its own."""
     titles = {x.name: ownership(home).title_to(x) for x in others if not x.trouble()}
-    if titles and all(x.tenure is Tenure.ANOTHER_HOME for x in titles.values()):
+    if titles and all(x.tenure in OF_ANOTHER_HOME for x in titles.values()):
         name, title = next(iter(titles.items()))
         raise SetupError(f"{title.objection(name)}.")
 
@@ -159,7 +166,7 @@ def _take_in(home: Path, location: Location, is_new: bool) -> None:
     is_unused = title.label and title.label.home.path == str(home) and not last_entry(location)
     if title.tenure is Tenure.ANOTHER_ARCHIVE and is_unused:
         owner.put_label(location)  # An earlier `sago init` got no further than this.
-    elif title.tenure is Tenure.ANOTHER_HOME and title.label and is_new:
+    elif title.tenure in OF_ANOTHER_HOME and title.label and is_new:
         owner.note_inheritance(location, title.label)
     elif objection := title.objection(location.name):
         raise objection

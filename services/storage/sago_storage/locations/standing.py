@@ -46,7 +46,7 @@ def _standing(owner: Ownership, location: Location, state: State) -> Standing:
         standing.outage = down
         return standing
     standing.refusal = standing.title.objection(location.name)
-    if standing.tenure is Tenure.ANOTHER_ARCHIVE:
+    if standing.tenure in (Tenure.ANOTHER_ARCHIVE, Tenure.TAKEN_OVER):
         standing.outage = standing.refusal
     try:
         if not standing.refusal:
