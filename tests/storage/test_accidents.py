@@ -279,6 +279,16 @@ def test_a_copy_on_another_machine_must_take_over_and_then_the_first_cannot_writ
 
 
 @pytest.mark.long
+def test_machines_that_share_the_home_share_its_locations(site, monkeypatch):
+    photo = site.photo()
+    site.work()
+    monkeypatch.setattr("socket.gethostname", lambda: "another container")
+    site.start()
+    site.open(photo)
+    site.assert_whole()
+
+
+@pytest.mark.long
 def test_a_new_home_takes_a_surviving_location_only_with_its_first_change(site, tmp_path):
     photo, old = site.open(site.photo()), site.home
     site.stop()

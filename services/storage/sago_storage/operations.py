@@ -99,9 +99,10 @@ def rebuild(archive: Archive, location: str | None, by: str) -> str:
 def take_over(archive: Archive) -> dict[str, str]:
     """Make this the home that writes to its locations. Gives the earlier home of each."""
     owner = ownership(archive.settings.home)
+    found = standings(archive.settings.home)
     others = [
         (x.location, x.title.label)
-        for x in standings(archive.settings.home)
+        for x in found
         if x.title and x.title.label and x.tenure in (*OF_ANOTHER_HOME, Tenure.INHERITED)
     ]
     for _, label in others:
@@ -109,8 +110,10 @@ def take_over(archive: Archive) -> dict[str, str]:
             raise SetupError(f"The home at {label.home.path} is running. Stop it first.")
     if others:
         owner.take_new_id()
+    # Those that were this home's already must have its new id too.
+    own = [x.location for x in found if others and x.tenure is Tenure.OWN and not x.obstacle]
     try:
-        for location, _ in others:
+        for location in (*own, *(location for location, _ in others)):
             owner.put_label(location, label_of(location))
     except LocationDown as down:
         raise SetupError(f"{down}.") from down

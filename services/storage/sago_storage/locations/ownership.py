@@ -19,6 +19,8 @@ from sago_storage.locations.base import Location, LocationDown
 from sago_storage.locations.disk import DiskLocation
 
 LABEL, HOME_FILE = "sago-root.json", "home.json"
+# It is never replaced, so its inode stays the same for as long as the home is not copied.
+_LOCK = ".home.lock"
 
 
 class Owner(BaseModel):
@@ -27,7 +29,7 @@ class Owner(BaseModel):
     id: str
     host: str
     path: str
-    # Of its HOME_FILE. Machines that share the home see the same number.
+    # Of its lock file. Machines that share the home see the same number.
     inode: int
 
 
@@ -121,7 +123,7 @@ class Ownership:
         return None
 
     def _revise(self, change: Callable[[Identity], object]) -> Identity:
-        with locked(self._home / ".home.lock"):
+        with locked(self._home / _LOCK):
             identity = (before := self._read()) or Identity(id=new_id())
             change(identity := identity.model_copy(deep=True))
             if identity != before:
@@ -146,7 +148,9 @@ class Ownership:
 
     def _as_owner(self) -> Owner:
         id = self.identity().id
-        inode = self._file.stat().st_ino
+        if not (lock := self._home / _LOCK).exists():
+            lock.touch()
+        inode = lock.stat().st_ino
         return Owner(id=id, host=socket.gethostname(), path=str(self._home), inode=inode)
 
     def _is_other_home(self, path: str) -> bool:
