@@ -224,6 +224,13 @@ def test_a_location_that_was_restored_from_the_other_is_a_copy_of_its_own(any_si
     site.assert_whole()
 
 
+def test_a_deaccession_leaves_no_folder_that_an_interrupted_removal_emptied(site):
+    photo = site.photo()
+    (site.two.root / folder_of(photo.aip_id) / "v1/content/data/originals/a private name").mkdir()
+    assert site.deaccession(photo)["state"] == "done"
+    assert_valid_root(site.two.root, 2)
+
+
 def test_locations_on_one_device_get_a_warning(site):
     assert site.client.status().warnings == [
         "The locations one, two are on one device, and fail together."

@@ -103,6 +103,7 @@ def _replace_by_tombstone(job: Job, order: DeaccessionRow, copies: Copies) -> No
             # The tombstone before the rest, so that the object's folder is never empty.
             location.write(copies.folder, content, frame, job.confirm)
             location.remove(copies.folder, location.listing(copies.folder) - kept)
+            location.remove_empty_folders(copies.folder)
 
 
 def _remove_unlisted(location: Location, folder: str, held: Iterable[str]) -> None:

@@ -168,6 +168,10 @@ class Location(ABC):
     @abstractmethod
     def remove(self, folder: str, paths: Collection[str]) -> None: ...
 
+    def remove_empty_folders(self, folder: str) -> None:
+        """Those that a removal left when it was cut short. No listing shows them."""
+        return
+
     def erase_removed(self, folder: str) -> Retained | None:
         """Destroy what the medium keeps of removed and replaced files. Returns what it will not."""
         return None

@@ -245,6 +245,13 @@ class DiskLocation(Location):
                     sync(top / name)
             sync(top)
 
+    def remove_empty_folders(self, folder: str) -> None:
+        with self._writing():
+            for path, _, files in os.walk(self.root / folder, topdown=False):
+                if not files and not os.listdir(path):
+                    os.rmdir(path)
+                    sync(os.path.dirname(path))
+
 
 def _link(spare: str, place: str) -> bool:
     """Only a file with no other name: an upload, or another copy, must stay apart from this one."""
