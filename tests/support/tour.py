@@ -19,7 +19,8 @@ def desk_pages(archive):
         return archive.get("/search", kind=kind, q=q)["items"][0]["id"]
 
     plain = "deposits deposits/new accessions agreements records records/new imports incomplete"
-    plain += " duplicates overview aips audits locations deaccessions jobs accounts tokens actions"
+    plain += " duplicates overview aips audits locations deaccessions conflicts"
+    plain += " jobs accounts tokens actions"
     plain += " risks migrations derivatives policy scanning scanning/next requests comments portals"
     plain += " groupings groupings/works"
     pages = {"desk": ""} | {x.replace("/", "-"): f"/{x}" for x in [*plain.split(), "password"]}
