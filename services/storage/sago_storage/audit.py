@@ -57,8 +57,7 @@ class _Audit:
         home = job.archive.settings.home
         self.standings = standings(home)
         self.states = {x.name: x.state for x in self.standings}
-        self.copies = Copies(aip_id, [x.location for x in self.standings])
-        self.copies.down = {x.name: x.outage for x in self.standings if x.outage}
+        self.copies = Copies.among(aip_id, self.standings)
         self.subjects = [x for x in self.copies.locations if self._is_subject(x.name)]
         self.checked = 0
         # By the id of its finding, each fault that is not put right.

@@ -19,7 +19,7 @@ from sago_storage.tables import ConflictRow, EntryRow, StampRow
 CURRENT = "current"
 IS_OPEN = ConflictRow.state == "open"
 
-_MAX_LINES = 50
+_MAX_LINES, _MAX_NAMED = 50, 5
 _NAMESPACE = uuid.UUID("0b0e5c0e-6f0a-4f57-9d55-5a60c0f11c75")
 
 log = logging.getLogger(__name__)
@@ -86,6 +86,13 @@ def is_journal_in_doubt(session: Session) -> bool:
 
 def is_disputed(session: Session, aip_id: str) -> bool:
     return bool(session.scalar(select(ConflictRow.id).where(IS_OPEN).filter_by(aip_id=aip_id)))
+
+
+def open_conflicts(archive: Archive) -> list[str]:
+    """The first few, each with the command that shows it."""
+    with archive.read() as session:
+        found = session.scalars(select(ConflictRow).where(IS_OPEN).limit(_MAX_NAMED))
+        return [f"`sago conflict show {x.id}`: {x.summary}" for x in found]
 
 
 def shortened(lines: Sequence[str]) -> list[str]:

@@ -17,6 +17,7 @@ from sago_storage.locations.base import (
     Source,
     Wanted,
 )
+from sago_storage.locations.standing import Standing
 
 
 def object_id(aip_id: str) -> str:
@@ -38,6 +39,13 @@ class Copies:
         # By location, the paths that were asked for and are in an archive class.
         self.archived: defaultdict[str, set[str]] = defaultdict(set)
         self.met_damage = False
+
+    @classmethod
+    def among(cls, aip_id: str, standings: Sequence[Standing]) -> "Copies":
+        """On all these locations, with those that were found down known as such."""
+        copies = cls(aip_id, [standing.location for standing in standings])
+        copies.down = {x.name: x.outage for x in standings if x.outage}
+        return copies
 
     def up(self) -> Iterator[Location]:
         return (location for location in self.locations if location.name not in self.down)

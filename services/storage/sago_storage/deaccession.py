@@ -66,8 +66,7 @@ def bury(job: Job, order: DeaccessionRow, standings: Sequence[Standing]) -> Copi
 
     The journal has it before anything is removed, so nothing that is left can pass for the AIP.
     """
-    copies = Copies(order.aip_id, [standing.location for standing in standings])
-    copies.down = {x.name: x.outage for x in standings if x.outage}
+    copies = Copies.among(order.aip_id, standings)
     if order.description is None:
         order.description = _describe(job, order, copies).model_dump(mode="json")
         with job.step() as session:

@@ -13,7 +13,7 @@ from sago_platform.ledger import JobRow
 from sago_platform.overdue import obstacles
 from sago_platform.service import Concern, Gauge
 from sago_standards.premis.records import now
-from sago_storage.conflicts import IS_OPEN
+from sago_storage.conflicts import open_conflicts
 from sago_storage.hold import known_hold
 from sago_storage.journal.comparison import compare
 from sago_storage.journal.index import head_of
@@ -70,9 +70,8 @@ def concerns(archive: Archive) -> list[Concern]:
     if hold := known_hold(archive):
         advice = "A server sees to that by itself, and so does `sago rebuild`."
         concerns.append(("error", str(hold) if hold.needs_decision else f"{hold} {advice}"))
+    concerns += [("error", text) for text in open_conflicts(archive)]
     with archive.read() as session:
-        for conflict in session.scalars(select(ConflictRow).where(IS_OPEN).limit(_MAX_NAMED)):
-            concerns.append(("error", f"`sago conflict show {conflict.id}`: {conflict.summary}"))
         concerns += [*_copy_concerns(session, statuses), *_loss_concerns(session)]
         concerns += _bucket_concerns(session)
         for name in (x.name for x in statuses if x.is_up and x.state == "active"):

@@ -7,7 +7,6 @@ from sqlalchemy import select
 from sago_platform.archive import Archive
 from sago_platform.durable import make_folder
 from sago_platform.settings import SetupError
-from sago_storage.conflicts import IS_OPEN
 from sago_storage.decisions import go_on_without_the_absent
 from sago_storage.journal.comparison import compare
 from sago_storage.locations.base import LocationDown
@@ -24,7 +23,7 @@ from sago_storage.locations.standing import standings
 from sago_storage.rebuild import supersede_catching_up
 from sago_storage.resources import Finding, Run, RunKind
 from sago_storage.run_orders import start_run
-from sago_storage.tables import AipRow, ConflictRow, FindingRow, RunRow
+from sago_storage.tables import AipRow, FindingRow, RunRow
 
 
 def _start(
@@ -137,9 +136,3 @@ def findings_of(archive: Archive, run_id: str, most: int) -> list[Finding]:
     with archive.read() as session:
         rows = session.scalars(select(FindingRow).filter_by(run_id=run_id).limit(most))
         return [Finding.model_validate(row) for row in rows]
-
-
-def open_conflicts(archive: Archive) -> list[str]:
-    with archive.read() as session:
-        found = session.scalars(select(ConflictRow).where(IS_OPEN).limit(5))
-        return [f"`sago conflict show {x.id}`: {x.summary}" for x in found]

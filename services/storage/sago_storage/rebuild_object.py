@@ -33,9 +33,7 @@ from sago_storage.visits import DISPUTED, Visited, note_faults
 
 
 def rebuild_aip(job: Job, run: RunRow, aip_id: str) -> Visited:
-    found = standings(job.archive.settings.home)
-    copies = Copies(aip_id, [standing.location for standing in found])
-    copies.down = {x.name: x.outage for x in found if x.outage}
+    copies = Copies.among(aip_id, standings(job.archive.settings.home))
     if not any(copies.up()):
         raise copies.failure("")
     with job.lock(aip_id, patience=math.inf):

@@ -188,14 +188,12 @@ class Ownership:
             return Title(Tenure.ANOTHER_ARCHIVE, label)
         identity, owner = self.identity(), label.home
         is_here = (owner.host, owner.path) == (socket.gethostname(), str(self._home))
-        is_stranger = identity.has_owned and owner.id != identity.id and not is_here
-        if self._is_inside(location) or (self._is_this_home(owner) and not is_stranger):
+        is_kin = is_here or owner.id in (identity.id, *identity.earlier_owners)
+        is_followed = is_kin or not identity.has_owned
+        if self._is_inside(location) or (is_followed and self._is_this_home(owner)):
             return Title(Tenure.OWN, label)
         if self._may_inherit(location, label):
             return Title(Tenure.OWN if self._is_this_home(owner) else Tenure.INHERITED, label)
-        if is_stranger and owner.id in identity.earlier_owners and self._is_this_home(owner):
-            return Title(Tenure.OWN, label)
-        is_followed = not is_stranger or owner.id in identity.earlier_owners
         return Title(Tenure.ANOTHER_HOME if is_followed else Tenure.TAKEN_OVER, label)
 
     def _title_to_unlabelled(self, location: Location) -> Title:
