@@ -13,6 +13,7 @@ from sago.client import SagoError
 from sago.commands import (
     accounts,
     cataloguing,
+    changes,
     demo,
     depositing,
     disseminating,
@@ -39,6 +40,7 @@ for group in (
     disseminating,
     holdings,
     cataloguing,
+    changes,
     library,
     preserving,
     recovery,

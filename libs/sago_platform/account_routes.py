@@ -9,6 +9,7 @@ from sago_platform.accounts import TokenRow
 from sago_platform.paging import Paging
 from sago_platform.people import AccountRow
 from sago_platform.resources import Account, Line, Page, Role, Token
+from sago_platform.token_roles import show_token
 from sago_platform.web import (
     Admin,
     ApiError,
@@ -93,7 +94,7 @@ def change_account(
 def list_tokens(archive: TheArchive, _: Admin, paging: Paging) -> Page[Token]:
     with archive.read() as session:
         keys = [TokenRow.created_at, TokenRow.id]
-        return paging.fetch(session, select(TokenRow), keys, Token.model_validate)
+        return paging.fetch(session, select(TokenRow), keys, lambda x: show_token(session, x))
 
 
 @router.post("/tokens", status_code=201)

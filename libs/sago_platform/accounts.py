@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import bindparam, or_, select
+from sqlalchemy import or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from sago_platform.database import Row
@@ -45,11 +45,6 @@ class TokenRow(Row):
     revoked_at: Mapped[datetime | None]
 
 
-_HOLDER = select(TokenRow.name, TokenRow.role).where(
-    TokenRow.digest == bindparam("digest"), TokenRow.revoked_at.is_(None)
-)
-
-
 def digest_of(token: str) -> str:
     # A token is 256 random bits, so a slow hash would add nothing.
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
@@ -87,8 +82,3 @@ def revoke_tokens(session: Session, id_or_name: str) -> int:
     if rows:
         record_revocation(session, Revocation(at=now(), tokens=[row.id for row in rows]))
     return len(rows)
-
-
-def caller_with(session: Session, token: str) -> Caller | None:
-    row = session.connection().execute(_HOLDER, {"digest": digest_of(token)}).first()
-    return Caller(row.name, Role(row.role)) if row else None

@@ -69,6 +69,16 @@ class DepositDescribed(Message):
     to = "ingest"
     sip_id: str
     problems: list[Problem]
+    # These depend on what the catalogue holds, which a depositor may not see.
+    staff_problems: list[Problem] = []
+
+
+class CloseRecords(Message):
+    """The AIP is deaccessioned."""
+
+    to = "catalog"
+    aip_id: str
+    approved_by: str
 
 
 class PackChange(Message):

@@ -25,13 +25,20 @@ class PageRequest:
     limit: Annotated[int, Query(ge=1, le=1000)] = 200
 
     def fetch(
-        self, session: Session, query: Select[Any], keys: list[Key], show: Callable[[Any], Item]
+        self,
+        session: Session,
+        query: Select[Any],
+        keys: list[Key],
+        show: Callable[[Any], Item],
+        descending: bool = False,
     ) -> Page[Item]:
         """`keys` order the rows, and together tell any two apart."""
         if self.cursor:
             last = (literal(x, key.type) for x, key in zip(self.after(keys), keys, strict=True))
-            query = query.where(tuple_(*keys) > tuple_(*last))
-        rows = session.scalars(query.order_by(*keys).limit(self.limit + 1)).all()
+            key, after = tuple_(*keys), tuple_(*last)
+            query = query.where(key < after if descending else key > after)
+        order = [key.desc() if descending else key.asc() for key in keys]
+        rows = session.scalars(query.order_by(*order).limit(self.limit + 1)).all()
         cursor = None
         if len(rows) > self.limit:
             written = json.dumps([str(getattr(rows[-2], key.key)) for key in keys])

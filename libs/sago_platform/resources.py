@@ -61,6 +61,8 @@ class Token(Resource):
     role: str
     created_at: datetime
     revoked_at: datetime | None
+    # The role that it has today, by its holder's account. None if it is of no use.
+    acts_as: str | None = None
 
 
 class PendingJob(Resource):

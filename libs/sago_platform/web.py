@@ -12,12 +12,13 @@ from pydantic import ValidationError
 from starlette.datastructures import FormData
 
 from sago_platform import forgery
-from sago_platform.accounts import STAFF, Caller, caller_with
+from sago_platform.accounts import STAFF, Caller
 from sago_platform.archive import Archive
 from sago_platform.lanes import Lane
 from sago_platform.resources import Role
 from sago_platform.sessions import caller_in
 from sago_platform.settings import SetupError
+from sago_platform.token_roles import caller_with
 from sago_standards.problems import Problem
 
 API = "/api/v1"
@@ -137,7 +138,7 @@ class Allow:
     async def __call__(self, request: Request, caller: Claimed, credentials: Bearer) -> Caller:
         if caller is None:
             detail = (
-                "The token is unknown or revoked."
+                "The token is unknown or revoked, or its account is disabled."
                 if credentials
                 else "Send a token as `Authorization: Bearer …`. `sago token create` makes one."
             )

@@ -1,5 +1,6 @@
 """The one catalogue of what can be wrong with a package."""
 
+import re
 from collections.abc import Iterable
 from enum import StrEnum, auto
 from typing import Literal
@@ -7,6 +8,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 MOST_LISTED = 10_000
+
+_PARTICULARS = re.compile(r"""\B'.*?'\B|".*?"|\S*\d\S*|[^\x00-\x7f]+|\s""")
 
 
 class Code(StrEnum):
@@ -81,6 +84,10 @@ class Code(StrEnum):
     RECORD_IN_USE = auto()
     CODE_TAKEN = auto()
     REVISION_CONFLICT = auto()
+    KEPT_CLOSED = auto()
+    WOULD_PUBLISH = auto()
+    EDITED_SINCE = auto()
+    NEEDS_REVIEW = auto()
     # Library records
     MARC_RECORD_INVALID = auto()
     MARC_FIELD_INVALID = auto()
@@ -154,6 +161,26 @@ def report(problems: Iterable[Problem]) -> list[Problem]:
         return ordered
     rest = f"{len(ordered) - MOST_LISTED:,} more problems are not listed."
     return [*ordered[:MOST_LISTED], warning(Code.MORE_PROBLEMS, "", rest)]
+
+
+class ProblemGroup(BaseModel):
+    """Problems of one kind in one column. `first` stands for them all."""
+
+    first: Problem
+    count: int
+    rows: list[int]
+
+
+def grouped(problems: Iterable[Problem]) -> list[ProblemGroup]:
+    """Messages count as one kind if they differ only in what they quote, or in numbers."""
+    groups: dict[object, ProblemGroup] = {}
+    for problem in problems:
+        where = (problem.path, problem.column) if problem.row else None
+        kind = (problem.severity, problem.code, where, _PARTICULARS.sub("", problem.message))
+        group = groups.setdefault(kind, ProblemGroup(first=problem, count=0, rows=[]))
+        group.count += 1
+        group.rows += [problem.row] if problem.row else []
+    return list(groups.values())
 
 
 class Refusal(Exception):

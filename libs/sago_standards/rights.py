@@ -1,4 +1,4 @@
-"""The one decision on what the public may have of a record or a file."""
+"""What the public may have of a record or a file, by the access conditions that bear on it."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 # Days are ISO 8601 text, which sorts as it should in Python and in any database.
 ALWAYS, NEVER = "0001-01-01", "9999-12-31"
+
+ACCESS, REASON, UNTIL = "access_conditions", "access_reason", "access_until"
 
 _PAPERWORK = re.compile(r"(?is)data/originals/(metadata/.*|[^/]*\.(csv|tsv|xlsx?))")
 
@@ -42,8 +44,17 @@ class Terms(NamedTuple):
         """The next day on which more may be shown."""
         return next((first for first in self if day < first < NEVER), None)
 
+    def as_of(self, day: str) -> "Terms":
+        """Days that have passed are all alike."""
+        described, served = self
+        return Terms(ALWAYS if described <= day else described, ALWAYS if served <= day else served)
 
-CLOSED = Terms(NEVER, NEVER)
+    def exceeds(self, other: "Terms") -> bool:
+        """Whether on some day it gives the public more."""
+        return self.described_from < other.described_from or self.served_from < other.served_from
+
+
+CLOSED, OPEN = Terms(NEVER, NEVER), Terms(ALWAYS, ALWAYS)
 
 
 def strictest(several: Iterable[Terms]) -> Terms:
@@ -51,12 +62,17 @@ def strictest(several: Iterable[Terms]) -> Terms:
     return Terms(*map(max, zip(*several, strict=True))) if (several := list(several)) else CLOSED
 
 
+def loosest(several: Iterable[Terms]) -> Terms:
+    described, served = zip(*several, strict=True)
+    return Terms(min(described), min(served))
+
+
 def is_stated(elements: Elements) -> bool:
-    return "access_conditions" in elements
+    return ACCESS in elements
 
 
-def _own_terms(elements: Elements) -> Terms:
-    word, date = elements.get("access_conditions"), elements.get("access_until")
+def own_terms(elements: Elements) -> Terms:
+    word, date = elements.get(ACCESS), elements.get(UNTIL)
     # A vague date lifts on its last day, and one that cannot be read never does.
     lifts = date and date.get("latest", NEVER)
     if word == "partial":
@@ -67,7 +83,7 @@ def _own_terms(elements: Elements) -> Terms:
 
 def terms_of(line: Sequence[Elements]) -> Terms:
     """For a record, given with all above it. Closed unless opened, and the stricter rule wins."""
-    return strictest(map(_own_terms, line)) if any(map(is_stated, line)) else CLOSED
+    return strictest(map(own_terms, line)) if any(map(is_stated, line)) else CLOSED
 
 
 class Claim(NamedTuple):
@@ -80,6 +96,10 @@ class Claim(NamedTuple):
     is_deleted: bool
 
 
+def is_paperwork(path: str) -> bool:
+    return bool(_PAPERWORK.fullmatch(path))
+
+
 def terms_of_file(path: str, claims: Sequence[Claim]) -> Terms:
     """The strictest of the nearest claims, and of any further one whose access has been set.
 
@@ -89,6 +109,6 @@ def terms_of_file(path: str, claims: Sequence[Claim]) -> Terms:
     nearest = min((claim.distance for claim in claims), default=0)
     live = [claim for claim in claims if not claim.is_deleted]
     is_claimed = any(claim.distance == nearest for claim in live)
-    if not is_claimed or (nearest and _PAPERWORK.fullmatch(path)):
+    if not is_claimed or (nearest and is_paperwork(path)):
         return CLOSED
     return strictest(x.terms for x in live if x.distance == nearest or x.is_stated)

@@ -3,6 +3,15 @@
 from sago.client.client import Client
 from sago.client.connection import SagoError
 from sago_access.resources import Dip, Link, Portal, ReproductionRequest
+from sago_catalog.changes.resources import (
+    CatalogueChange,
+    ChangeDetail,
+    Outcome,
+    Preview,
+    Proposal,
+    RecordChange,
+    Visibility,
+)
 from sago_catalog.public.resources import Published, Viewpoint
 from sago_catalog.records.resources import (
     Accession,
@@ -26,6 +35,8 @@ __all__ = [
     "Accession",
     "Agreement",
     "Aip",
+    "CatalogueChange",
+    "ChangeDetail",
     "Client",
     "Conflict",
     "Damage",
@@ -39,11 +50,15 @@ __all__ = [
     "Holdings",
     "Import",
     "Link",
+    "Outcome",
     "Portal",
+    "Preview",
     "Problem",
+    "Proposal",
     "Published",
     "Receipt",
     "Record",
+    "RecordChange",
     "ReproductionRequest",
     "Results",
     "Run",
@@ -54,4 +69,5 @@ __all__ = [
     "Version",
     "View",
     "Viewpoint",
+    "Visibility",
 ]

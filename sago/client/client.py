@@ -7,12 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from sago.client.changes import Changes
 from sago.client.connection import Connection, OnProgress, at, poll, silently
 from sago.client.disseminating import Disseminating
 from sago.client.library import Library
 from sago.client.migrating import Migrating
 from sago.client.parcel import Parcel
 from sago.client.uploading import upload
+from sago_catalog.changes.resources import SideEffects
 from sago_catalog.records.resources import (
     Accession,
     Entry,
@@ -34,7 +36,7 @@ from sago_storage.resources import Conflict, Damage, Deaccession, Finding, Run, 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 
-class Client(Disseminating, Library, Migrating):
+class Client(Changes, Disseminating, Library, Migrating):
     """`url` and `token` default to SAGO_URL and SAGO_TOKEN.
 
     Uploads, downloads and reads wait up to `patience` seconds for a server that has gone away.
@@ -184,6 +186,7 @@ class Client(Disseminating, Library, Migrating):
         mapping: Mapping[str, str] | None = None,
         open: bool = False,
         dry_run: bool = False,
+        side_effects: SideEffects = "close",
     ) -> Import:
         """Waits until the records are in storage. Look at `state`: errors do not raise."""
         pairs = [f"{column}={element}" for column, element in (mapping or {}).items()]
@@ -194,6 +197,7 @@ class Client(Disseminating, Library, Migrating):
             "map": pairs,
             "open": open,
             "dry_run": dry_run,
+            "side_effects": side_effects,
         }
         with Path(path).open("rb") as sheet:
             order = self._connection.request(
@@ -236,14 +240,23 @@ class Client(Disseminating, Library, Migrating):
         """The point of view of any record or authority."""
         return self._connection.get(View, at("records", record_id, "view"), limit=limit)
 
-    def create_record(self, kind: str, elements: Mapping[str, Any]) -> Record:
-        return self._connection.send(Record, "POST", "/records", kind=kind, elements=elements)
+    def create_record(
+        self, kind: str, elements: Mapping[str, Any], *, side_effects: SideEffects = "close"
+    ) -> Record:
+        path = f"/records?side_effects={side_effects}"
+        return self._connection.send(Record, "POST", path, kind=kind, elements=elements)
 
-    def edit_record(self, record: Record, elements: Mapping[str, Any]) -> Record:
+    def edit_record(
+        self, record: Record, elements: Mapping[str, Any], *, side_effects: SideEffects = "close"
+    ) -> Record:
         """Refused with status 412 if `record` is no longer the latest revision."""
         headers, body = {"If-Match": f'"{record.revision}"'}, {"elements": elements}
         answer = self._connection.request(
-            "PATCH", at("records", record.id), headers=headers, json=body
+            "PATCH",
+            at("records", record.id),
+            headers=headers,
+            json=body,
+            params={"side_effects": side_effects},
         )
         return Record.model_validate_json(answer.content)
 

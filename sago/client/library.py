@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from sago.client.connection import Connection, at, poll
+from sago_catalog.changes.resources import SideEffects
 from sago_catalog.library.resources import AccessPoint, Doubt, Grouping
 from sago_catalog.records.resources import Import
 from sago_standards.problems import Problem
@@ -76,10 +77,11 @@ class Library:
         profile: str | None = None,
         open: bool = False,
         dry_run: bool = False,
+        side_effects: SideEffects = "close",
     ) -> Import:
         """Waits until the records are in storage. Those that cannot be read are in `problems`."""
         params = {"filename": printable(Path(path).name), "open": open, "dry_run": dry_run}
-        params |= {"profile": profile} if profile else {}
+        params |= {"side_effects": side_effects} | ({"profile": profile} if profile else {})
         with Path(path).open("rb") as file:
             order = self._connection.request("POST", "/imports", params=params, content=file).json()
         look = partial(self._connection.get, Import, at("imports", order["id"]))

@@ -9,8 +9,18 @@ from typing import Annotated, Literal
 
 import typer
 
-from sago.client import Client, SagoError
-from sago.commands.terminal import Json, meter, pair, say, say_json, say_list, say_problems
+from sago.client import Client, Preview, SagoError
+from sago.commands.changes import DryRun, Publish, change_line, say_preview, side_effects_of
+from sago.commands.terminal import (
+    Json,
+    meter,
+    pair,
+    say,
+    say_json,
+    say_list,
+    say_problem_groups,
+    say_problems,
+)
 from sago_catalog.records.resources import FACETS
 from sago_standards.description.elements import KINDS, kind_named
 from sago_standards.description.writing import unprotected
@@ -56,28 +66,42 @@ def import_sheet(
     kind: KindOption = None,
     map: MapOption = None,
     open: Annotated[bool, typer.Option("--open", help="Mark the records as open.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Change nothing.")] = False,
+    dry_run: DryRun = False,
     profile: ProfileOption = None,
+    publish: Publish = False,
     as_json: Json = False,
 ) -> None:
     """Import a CSV, TSV, xlsx or xls sheet (all of it, or nothing), or MARC records."""
     with Client() as client, meter() as bar:
         bar.show("import", 0, 0)
+        effects = side_effects_of(publish)
         if profile:
-            done = client.import_marc(file, profile=profile, open=open, dry_run=dry_run)
+            done = client.import_marc(
+                file, profile=profile, open=open, dry_run=dry_run, side_effects=effects
+            )
         else:
             done = client.import_sheet(
-                file, kind=kind, mapping=mapping_of(map), open=open, dry_run=dry_run
+                file,
+                kind=kind,
+                mapping=mapping_of(map),
+                open=open,
+                dry_run=dry_run,
+                side_effects=effects,
             )
     if as_json:
         say_json(done)
     else:
-        say_problems(done.problems)
+        say_preview(done.preview or Preview())
+        say_problem_groups(done.problems)
         made = ", ".join(f"{kind} {count:,}" for kind, count in done.created_by_kind.items())
         summary = f"{'Dry run. ' * dry_run}Created: {made or 0}. Updated: {done.updated:,}."
         summary += f" Could not be read: {done.skipped:,}." * bool(done.skipped)
         summary += f" For `sago grouping doubts`: {done.doubts:,}." * bool(done.doubts)
-        say(summary if done.state == "done" else "Nothing was imported.")
+        say(
+            summary + change_line(done.change_id)
+            if done.state == "done"
+            else "Nothing was imported."
+        )
     raise typer.Exit(0 if done.state == "done" else 1)
 
 

@@ -7,10 +7,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from sago.client import Client, Record, ReproductionRequest, SagoError
+from sago.client import Client, Record, ReproductionRequest
 from sago.client.fetching import check_destination
+from sago.commands.changes import DryRun, in_words, record_named, say_outcome
 from sago.commands.terminal import Json, meter, say, say_json, say_list, say_problems
 from sago_platform.durable import write_file
+from sago_standards.description.elements import AUTHORITIES
 
 app = typer.Typer()
 _STORING_SECONDS = 5
@@ -21,13 +23,6 @@ app.add_typer(portal_app, name="portal")
 
 Code = Annotated[str, typer.Argument(help="A record's code or id.")]
 Reason = Annotated[str | None, typer.Option(help="The asker sees it.")]
-
-
-def _record(client: Client, code: str) -> Record:
-    by_code = next(client.records(code=code), None)
-    if by_code is None and "/" in code:
-        raise SagoError(f"There is no record {code}.", 404)
-    return client.record(by_code.id if by_code else code)
 
 
 def _reaches_storage(client: Client, record: Record) -> bool:
@@ -43,6 +38,7 @@ def rights(
     access: Annotated[Literal["open", "partial", "closed", "inherit"], typer.Argument()],
     reason: Annotated[str | None, typer.Option(help="Why it is not open. For staff only.")] = None,
     until: Annotated[str | None, typer.Option(help="The date on which it opens.")] = None,
+    dry_run: DryRun = False,
     as_json: Json = False,
 ) -> None:
     """Set what the public may have of a record, and of all below it."""
@@ -52,12 +48,19 @@ def rights(
         "access_until": until,
     }
     with Client() as client:
-        record = client.edit_record(_record(client, code), elements)
+        record = record_named(client, code)
+        if record.kind in AUTHORITIES and not until:
+            del elements["access_until"]
+        if dry_run:
+            return say_outcome(client.edit_records([record.id], elements, dry_run=True), as_json)
+        record = client.edit_record(record, elements)
         if not _reaches_storage(client, record):
             say("It is in force, but not yet in storage. `sago status` says why.", aside=True)
     if as_json:
         return say_json(record)
     say_problems(record.problems)
+    if record.visibility and record.access is None:
+        return say(f"{record.code} is {in_words(record.visibility)}")
     is_overruled = access in ("open", "partial") and record.access != access and not until
     why = ", since a record above it is stricter" if is_overruled else ""
     return say(f"{record.code} is {record.access}{why}.")
@@ -97,7 +100,9 @@ def ead(
 ) -> None:
     """Write a record with all below it as an EAD 2002 finding aid."""
     with Client() as client:
-        data = client.finding_aid(_record(client, code).id if internal else code, internal=internal)
+        data = client.finding_aid(
+            record_named(client, code).id if internal else code, internal=internal
+        )
     write_file(out.resolve(), [data])
     if as_json:
         return say_json({"out": out.resolve(), "size": len(data)})

@@ -14,7 +14,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from sago_standards.problems import Problem
+from sago_standards.problems import Problem, grouped
 
 if TYPE_CHECKING:
     from sago_platform.archive import Archive
@@ -40,6 +40,15 @@ def say_problems(problems: Iterable[Problem], *, aside: bool = False) -> None:
         where = f"{problem.path}: " if problem.path else ""
         line = f"{problem.severity} [{problem.code}] {where}{problem.message}"
         say(line.replace("\n", "\\n"), aside=aside)
+
+
+def say_problem_groups(problems: Iterable[Problem]) -> None:
+    """Each kind once, with how often it comes."""
+    for group in grouped(problems):
+        say_problems([group.first])
+        rows = ", ".join(map(str, group.rows[1:21])) + "…" * (len(group.rows) > 21)
+        if group.count > 1:
+            say(f"  and {group.count - 1:,} more like it{f', in rows {rows}' if rows else ''}")
 
 
 def say_list(items: Iterable[BaseModel], columns: Sequence[str], as_json: bool) -> None:

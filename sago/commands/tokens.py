@@ -45,10 +45,11 @@ def list_tokens(home: Home, as_json: Json = False) -> None:
     from sqlalchemy import select
 
     from sago_platform.accounts import TokenRow
+    from sago_platform.token_roles import show_token
 
     with archive_at(home).read() as session:
         rows = session.scalars(select(TokenRow).order_by(TokenRow.created_at))
-        say_list(map(Token.model_validate, rows), list(Token.model_fields), as_json)
+        say_list([show_token(session, x) for x in rows.all()], list(Token.model_fields), as_json)
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from functools import partial
 from unittest.mock import patch
 
 import httpx
@@ -126,7 +127,11 @@ def test_a_second_claim_closes_a_file_and_closing_takes_effect_at_once(shown, cl
     where = {"title": "사본", "electronic_location": shown.open.elements["electronic_location"]}
     rival = shown.archive.client().create_record("document", where)
     assert statuses() == {404}
-    shown.archive.http().delete(f"/records/{rival.id}", headers={"If-Match": "1"})
+    deletion = partial(
+        shown.archive.http().delete, f"/records/{rival.id}", headers={"If-Match": "1"}
+    )
+    assert (deletion().status_code, statuses()) == (409, {404})
+    deletion(params={"side_effects": "publish"})
     assert statuses() == {304}
     closing(shown.file, "partial")
     assert statuses() == {404}

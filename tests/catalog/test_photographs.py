@@ -139,10 +139,9 @@ def test_a_working_list_and_the_accession_log_go_in_by_sheet(new_archive):
 
 def test_a_sheet_in_a_deposit_describes_its_files_but_overrules_no_archivist(new_archive):
     archive = new_archive()
-    archive.imported([{"공연 제목": "점프", "공연일정": "2004", "상연시간": "80분"}])
-    run = {
-        "공연 제목": "점프",
-        "공연일정": "2004",
+    known = {"공연 제목": "점프", "공연일정": "2004", "공연장소": "새벽극장"}
+    archive.imported([known | {"상연시간": "80분"}])
+    run = known | {
         "상연시간": "5분",
         "연출자": "사아자",
         "열람조건": "공개",
@@ -157,12 +156,11 @@ def test_a_sheet_in_a_deposit_describes_its_files_but_overrules_no_archivist(new
         "자료/포스터.jpg": photograph(),
     }
     sip = archive.post(zipped(files | {"수입.csv": b"month,won\n1,5\n"}), ["depositor"])
-    assert codes(sip.problems) == {"value_conflict", "value_invalid"}
+    assert codes(sip.problems) == {"needs_review", "value_invalid"}
     production = archive.the("production", "점프")
-    assert (production.elements["running_time"], production.elements["director"][0]["name"]) == (
-        "80분",
-        "사아자",
-    )
+    assert (production.elements["running_time"], production.revision) == ("80분", 1)
+    [proposal] = archive.client().proposals()
+    assert proposal.record.after == {"running_time": "5분", "director": "사아자"}
     items = [
         archive.client().record(x.id)
         for x in archive.client().view(production.id).sections["items"].items

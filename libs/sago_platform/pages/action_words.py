@@ -9,7 +9,7 @@ _REQUEST = re.compile(r"(?P<method>[A-Z]+) (?:/api/v1|/desk)?/(?P<path>\S*)")
 # By the first part of the path.
 _SUBJECTS = {
     N_("Deposits"): "sips uploads deposits agreements",
-    N_("Catalogue"): "records agents labels groupings marc",
+    N_("Catalogue"): "records agents labels groupings marc changes proposals",
     N_("Import"): "imports",
     N_("Archival package"): "aips dips",
     N_("Readers"): "requests comments id",
@@ -27,7 +27,7 @@ _DEEDS = {
     N_("declined"): "decline refuse",
     N_("tried again"): "retry",
     N_("downloaded"): "download content",
-    N_("changed"): "edit change revert set password PATCH PUT",
+    N_("changed"): "edit change changes undo revert set password PATCH PUT",
     N_("removed"): "delete revoke retire withdraw end DELETE",
     N_("cancelled"): "cancel",
     N_("merged"): "merge",

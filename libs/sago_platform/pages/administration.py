@@ -15,6 +15,7 @@ from sago_platform.pages.site import SHELL_PAGES
 from sago_platform.pages.viewing import View
 from sago_platform.people import INVITATION_DAYS, AccountRow
 from sago_platform.resources import Role
+from sago_platform.token_roles import show_token
 from sago_platform.web import Admin, ApiError, Id, note_action, refusing
 
 router = SHELL_PAGES.router("/desk")
@@ -66,6 +67,7 @@ def _tokens(view: View, status: int = 200, start: int = 0, **more: Any) -> Respo
     order = (TokenRow.revoked_at.is_not(None), TokenRow.created_at.desc())
     with view.archive.read() as session:
         tokens = leaf(session, select(TokenRow).order_by(*order), start)
+        tokens.rows = [show_token(session, row) for row in tokens.rows]
     roles = [(role.value, view.term(role)) for role in Role]
     shown = _BLANK | {"tokens": tokens, "roles": roles} | more
     return view.render("shell/tokens.html", status, **shown)

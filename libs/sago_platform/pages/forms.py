@@ -34,6 +34,10 @@ class Form:
     def all(self, name: str) -> list[str]:
         return [_clean(x) for x in self._data.getlist(name) if isinstance(x, str)]
 
+    def pairs(self) -> list[tuple[str, str]]:
+        """Every text field as it was sent, for a page that sends it again."""
+        return [(name, x) for name, x in self._data.multi_items() if isinstance(x, str)]
+
     def file(self, name: str) -> UploadFile | None:
         value = self._data.get(name)
         return value if isinstance(value, UploadFile) and value.filename else None

@@ -23,7 +23,8 @@ class Explanation(NamedTuple):
 
 
 def known_messages() -> dict[str, str]:
-    parts = (catalogue(SHELL, name) for name in ("messages", "preservation", "library", "recovery"))
+    names = ("messages", "preservation", "library", "recovery", "changes")
+    parts = (catalogue(SHELL, name) for name in names)
     return {english: korean for part in parts for english, korean in part.items()}
 
 

@@ -1,4 +1,4 @@
-"""A list a page at a time, in any order. The API's cursors run only forwards."""
+"""A list a page at a time, in any order."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Generic, TypeVar

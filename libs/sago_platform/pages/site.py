@@ -37,6 +37,8 @@ class Pages:
         self.panels: dict[int, Callable[[View], Markup]] = {}
         # What the desk's first page shows above its links.
         self.welcomes: list[Callable[[View], Markup]] = []
+        # What its templates may use, beside what all may.
+        self.globals: dict[str, object] = {}
         self.name = package.removeprefix("sago_")
         self._environments: dict[Language, Environment] = {}
         self._translators: dict[Language, Translator] = {}
@@ -117,6 +119,7 @@ class Pages:
             "csrf": viewing.csrf_field,
             "link": viewing.link,
         }
+        environment.globals |= self.globals
         environment.globals["ui"] = environment.get_template("shell/parts.html").module
         return environment
 

@@ -20,6 +20,7 @@ METS = f"{METADATA}mets.xml"
 README = "data/README.html"
 # In a change to the catalogue.
 RECORDS = f"{ORIGINALS}records.jsonl"
+CHANGE = f"{ORIGINALS}change.json"
 
 
 def use_of(path: str) -> str:

@@ -18,6 +18,8 @@ class Link(TypedDict):
     kind: NotRequired[str]
     role: NotRequired[str]
     character: NotRequired[str]
+    # The name with its braces, for when what they hold is no record's code.
+    with_braces: NotRequired[str]
 
 
 _LEGAL_FORM = re.compile(
@@ -55,6 +57,8 @@ _ROLES = {
 _UNKNOWN = {"미상", "불명", "불상", "없음", "unknown", "anonymous", ""}
 _NOT_A_NEW_NAME = re.compile(r"(?i) ?(?:co\b|ltd|inc|llc|jr|sr)\b| ?\d{4}\b")
 _CREDIT = re.compile(r"(?s)(?P<name>.+?) ?(?:\((?P<detail>[^()]*(?:\([^()]*\)[^()]*)*)\))?")
+_DONOR_ROLE = re.compile(r"(?i)(?:자료 ?|사진 ?)?(?:기증|기탁)[자인처]?|donor|dnr|depositor|dpt")
+_BETWEEN_ROLES = re.compile(r" ?(?:[,;/·]| 및 | 겸 | and ) ?")
 _CODE = re.compile(r" ?\{([^{}]+)\}")
 
 
@@ -79,6 +83,14 @@ def name_key(name: str, kind: str) -> str:
 
 def is_unknown(name: str) -> bool:
     return squeeze(name) in _UNKNOWN
+
+
+@lru_cache(maxsize=2000)
+def without_donor(role: str) -> str:
+    """What is left of a role, such as `촬영, 기증`, once the gift is taken out."""
+    roles = _BETWEEN_ROLES.split(role)
+    others = [x for x in roles if not _DONOR_ROLE.fullmatch(x.strip(" ."))]
+    return role if others == roles else ", ".join(filter(None, others))
 
 
 def likely_kind(name: str, element: Element) -> str:
@@ -141,7 +153,10 @@ def read_credits(text: str, element: Element) -> list[Link]:
 def with_code(typed: str) -> Link:
     """`{code}` after a name says which record is meant."""
     if code := _CODE.search(typed):
-        return {"name": _CODE.sub("", typed).strip(), "code": code[1].strip()}
+        link: Link = {"name": _CODE.sub("", typed).strip(), "code": code[1].strip()}
+        if not any(letter.isdigit() for letter in code[1]):
+            link["with_braces"] = typed
+        return link
     return {"name": typed}
 
 
@@ -151,11 +166,13 @@ def _credit(typed: str, element: Element) -> Link:
     detail = (match["detail"] or "").strip() if match else ""
     if not match or not detail or hanja_form(link["name"]) or _LEGAL_FORM.fullmatch(f"({detail})"):
         return link
-    if element.key == "keywords":
-        if (kind := kind_named(detail)) in AUTHORITIES:
-            link["name"], link["kind"] = match["name"], kind
+    kind = kind_named(detail) if element.key == "keywords" else None
+    if kind not in AUTHORITIES and element.to[0] != "person":
         return link
-    if element.to[0] != "person":
+    if "with_braces" in link:
+        link["with_braces"] = re.sub(rf" ?\( ?{re.escape(detail)} ?\)", "", link["with_braces"])
+    if kind:
+        link["name"], link["kind"] = match["name"], kind
         return link
     role, _, character = (part.strip() for part in detail.partition(","))
     if element.key != "cast":

@@ -52,6 +52,11 @@ class Kind:
         return next((x for x in self.elements.values() if x.type == "parent"), None)
 
     @cached_property
+    def inherits_access(self) -> bool:
+        """An accession is never public, and an authority shows by the records that name it."""
+        return "access_conditions" in self.elements and self.name not in AUTHORITIES
+
+    @cached_property
     def mandatory(self) -> list[str]:
         return [key for key, element in self.elements.items() if element.need == "M"]
 

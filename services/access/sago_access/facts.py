@@ -11,7 +11,8 @@ Name = dict[str, Any]
 
 _ABSTRACTS = ("scope", "synopsis", "summary", "particulars")
 _TERMS_OF_USE = ("rights", "reproduction_terms", "use_conditions")
-_NOT_CREATORS = ("donor", "rights holder", "기증자", "저작권자")
+_RIGHTS_HOLDERS = ("rights holder", "저작권자")
+_NOT_CREATORS = ("donor", "기증자", *_RIGHTS_HOLDERS)
 _LANGUAGES = {
     "kor": ("한국어", "국어", "한글", "korean", "ko"),
     "eng": ("영어", "english", "en"),
@@ -97,7 +98,7 @@ def other_titles(record: Published) -> list[str]:
 
 
 def terms_of_use(record: Published) -> list[str]:
-    holders = (x for x in names(record, "creation") if x.get("role") in _NOT_CREATORS[1::2])
+    holders = (x for x in names(record, "creation") if x.get("role") in _RIGHTS_HOLDERS)
     return [*texts(record, *_TERMS_OF_USE), *(f"© {name['name']}" for name in holders)]
 
 

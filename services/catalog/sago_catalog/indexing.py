@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
+from sago_catalog.changes.packages import take_change
 from sago_catalog.messages import DescribeDeposit
-from sago_catalog.records.changes import take_change
 from sago_catalog.tables import AipRow, DepositRow, EventRow, FileRow
 from sago_platform.database import insert_new
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
-from sago_platform.messages import HoldingsChanged, IndexAip, IndexEvents, PolicyStored
+from sago_platform.messages import (
+    CloseRecords,
+    HoldingsChanged,
+    IndexAip,
+    IndexEvents,
+    PolicyStored,
+)
 from sago_standards.aip.description import use_of
 from sago_standards.premis.records import Event, FileObject
 from sago_standards.premis.write import FILES_PER_DOCUMENT
@@ -60,6 +66,9 @@ def index_aip(job: Job, message: IndexAip) -> None:
             if withdrawn := aip.description.withdrawn:
                 rows = [{"id": id, "until_version": last} for id, last in withdrawn.items()]
                 session.execute(update(FileRow), rows)
+            if message.afresh and (tombstone := aip.description.tombstone):
+                closing = CloseRecords(aip_id=aip_id, approved_by=tombstone.approved_by)
+                send(session, closing, last=True)
             _describe(session, aip)
             send(session, HoldingsChanged(aip_id=aip_id))
 

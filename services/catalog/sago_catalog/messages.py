@@ -22,3 +22,7 @@ class RunImport(Message):
 class EndImport(Message):
     to = "catalog"
     import_id: str
+
+
+class ReviewCatalogue(Message):
+    to = "catalog"

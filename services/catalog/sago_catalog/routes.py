@@ -6,12 +6,15 @@ from fastapi import APIRouter, Query
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from sago_catalog.changes.resources import Visibility
+from sago_catalog.records.access_reasons import visibility_of_files
+from sago_catalog.records.shelf import Shelf
 from sago_catalog.resources import Aip, File
 from sago_catalog.tables import AipRow, EventRow, FileRow
 from sago_platform.accounts import STAFF, Caller
 from sago_platform.paging import Paging
 from sago_platform.resources import Page
-from sago_platform.web import Filter, Id, StaffOrDepositor, TheArchive, not_found
+from sago_platform.web import Filter, Id, Staff, StaffOrDepositor, TheArchive, not_found
 from sago_standards.premis.records import Event
 from sago_storage.public import Holding, holding, holdings
 
@@ -69,6 +72,16 @@ def list_files(
         if use != "all":
             query = query.filter_by(use=use)
         return paging.fetch(session, query, [FileRow.position], File.model_validate)
+
+
+@router.get("/{id}/files/{file_id}/visibility")
+def get_file_visibility(archive: TheArchive, _: Staff, id: Id, file_id: Id) -> Visibility:
+    """What a visitor gets of the file, and which record's rule decides it."""
+    with archive.read() as session:
+        file = session.get(FileRow, file_id)
+        if file is None or file.aip_id != id:
+            raise not_found("file", file_id)
+        return visibility_of_files(Shelf(session), [file])[file_id]
 
 
 @router.get("/{id}/events")

@@ -35,7 +35,8 @@ def restore_sips(job: Job, message: RestoreSips) -> None:
                 received_at=deposit.received_at,
             )
             session.add(sip)
-            sip.problems, sip.step, sip.locations = [], "store", entered.locations
+            sip.problems, sip.staff_problems = [], []
+            sip.step, sip.locations = "store", entered.locations
             sip.aip_version, sip.inventory_digest = entered.version, entered.inventory_digest
             sips.end(session, sip, "stored", deposit.warnings)
             sip.ended_at = entered.stored_at or aip.created_at(entered.version)

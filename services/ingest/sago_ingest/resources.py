@@ -44,6 +44,7 @@ class Sip(BaseModel):
     ended_at: datetime | None
     progress: Progress
     problems: list[Problem]
+    is_deaccessioned: Annotated[bool, Field(description="It was stored, and is no more")] = False
 
 
 class SipFile(BaseModel):

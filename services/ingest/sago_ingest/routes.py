@@ -175,13 +175,15 @@ def list_sips(
         query = query.filter_by(depositor=caller.name)
     with archive.read() as session:
         keys = [SipRow.received_at, SipRow.id]
-        return paging.fetch(session, query, keys, lambda sip: sips.show(archive, session, sip))
+        return paging.fetch(
+            session, query, keys, lambda sip: sips.show(archive, session, sip, caller)
+        )
 
 
 @router.get("/{id}")
 def get_sip(archive: TheArchive, caller: StaffOrDepositor, id: Id) -> Sip:
     with archive.read() as session:
-        return sips.show(archive, session, _sip(session, caller, id))
+        return sips.show(archive, session, _sip(session, caller, id), caller)
 
 
 @router.post("/{id}/retry", status_code=202)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import select
@@ -11,12 +12,14 @@ from sqlalchemy.orm import Session
 from sago_ingest.messages import ClearAway, IngestSip
 from sago_ingest.resources import Progress, Sip, Step
 from sago_ingest.tables import SipRow
+from sago_platform.accounts import STAFF, Caller
 from sago_platform.archive import Archive
 from sago_platform.durable import write_file
 from sago_platform.ledger import JobRow, send
 from sago_platform.messages import is_bulky
 from sago_standards.premis.records import new_id, now
-from sago_standards.problems import Problem, report
+from sago_standards.problems import DEACCESSIONED, Problem, report
+from sago_storage.public import holding
 
 BODY, PARTS, DOCKET = "body", "parts.jsonl", "sip.json"
 
@@ -58,9 +61,20 @@ def start(session: Session, sip: SipRow) -> None:
     send(session, IngestSip(sip_id=sip.id, bulk=is_bulky(sip.size)), chain=sip.id)
 
 
-def note_problems(sip: SipRow, problems: Sequence[Problem]) -> None:
-    known = map(Problem.model_validate, sip.problems)
-    sip.problems = [problem.model_dump() for problem in report([*problems, *known])]
+def _joined(problems: Sequence[Problem], known: list[Any]) -> list[Any]:
+    return [x.model_dump() for x in report([*problems, *map(Problem.model_validate, known)])]
+
+
+def note_problems(
+    sip: SipRow, problems: Sequence[Problem], for_staff: Sequence[Problem] = ()
+) -> None:
+    sip.problems = _joined(problems, sip.problems)
+    sip.staff_problems = _joined(for_staff, sip.staff_problems)
+
+
+def is_deaccessioned(session: Session, sip: SipRow) -> bool:
+    held = holding(session, sip.aip_id) if sip.state == "stored" else None
+    return held is not None and held.state != "held"
 
 
 def end(session: Session, sip: SipRow, state: str, problems: Sequence[Problem] = ()) -> None:
@@ -69,7 +83,7 @@ def end(session: Session, sip: SipRow, state: str, problems: Sequence[Problem] =
     send(session, ClearAway(sip_id=sip.id, bulk=is_bulky(sip.size)), chain=new_id())
 
 
-def show(archive: Archive, session: Session, sip: SipRow) -> Sip:
+def show(archive: Archive, session: Session, sip: SipRow, caller: Caller | None = None) -> Sip:
     names = [
         name for name in _STEPS if name != "scan" or archive.settings.clamd or name == sip.step
     ]
@@ -83,6 +97,9 @@ def show(archive: Archive, session: Session, sip: SipRow) -> Sip:
     if sip.state in ("received", "processing"):
         put_off = select(JobRow.note).filter_by(chain=sip.id, state="waiting")
         waiting_for = session.scalar(put_off.where(JobRow.note.is_not(None)).limit(1))
+    is_gone = is_deaccessioned(session, sip)
+    of_removal = [DEACCESSIONED.model_copy(update={"severity": "warning"})] if is_gone else []
+    for_staff = sip.staff_problems if caller and caller.role in STAFF else []
     return Sip(
         id=sip.id,
         state=sip.state,
@@ -97,5 +114,6 @@ def show(archive: Archive, session: Session, sip: SipRow) -> Sip:
         progress=Progress(
             step=sip.step, done=sip.done, total=sip.total, steps=steps, waiting_for=waiting_for
         ),
-        problems=sip.problems,
+        problems=[*of_removal, *sip.problems, *for_staff],
+        is_deaccessioned=is_gone,
     )

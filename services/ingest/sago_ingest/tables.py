@@ -34,6 +34,8 @@ class SipRow(Row):
     done: Mapped[int] = mapped_column(default=0)
     total: Mapped[int] = mapped_column(default=0)
     problems: Mapped[list[Any]] = mapped_column(default=list)
+    # These tell of what the catalogue holds, which a depositor may not see.
+    staff_problems: Mapped[list[Any]] = mapped_column(default=list, server_default="[]")
     # The bag in the exchange area, once it is built.
     package: Mapped[str | None]
     rebuilds: Mapped[int] = mapped_column(default=0)

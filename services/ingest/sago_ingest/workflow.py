@@ -110,7 +110,7 @@ def _source(job: Job, sip: SipRow) -> Source:
 
 def _duplicates(job: Job, sip: SipRow, deposit: Deposit) -> list[Problem]:
     with job.archive.read() as session:
-        same = aips_with_fingerprint(session, fingerprint(deposit), but_for_sip=sip.id)
+        same = aips_with_fingerprint(session, fingerprint(deposit), sip.id, sip.depositor)
     if not same or not deposit.originals:
         return []
     message = f"The same files, under the same names, are stored already as AIP {', '.join(same)}."
@@ -156,7 +156,7 @@ def deposit_described(job: Job, message: DepositDescribed) -> None:
     with job.finish() as session:
         # After a rebuild there is no SIP to tell.
         if sip := session.get(SipRow, message.sip_id, with_for_update=True):
-            sips.note_problems(sip, message.problems)
+            sips.note_problems(sip, message.problems, message.staff_problems)
 
 
 def aip_not_stored(job: Job, message: AipNotStored) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from sago_platform.accounts import Caller
 from sago_platform.ledger import send
-from sago_platform.messages import WithdrawDips
+from sago_platform.messages import CloseRecords, WithdrawDips
 from sago_platform.paging import Paging
 from sago_platform.resources import Page, Role
 from sago_platform.web import API, ApiError, Id, Staff, TheArchive, allow, not_found
@@ -71,6 +71,7 @@ def approve_deaccession(archive: TheArchive, caller: Keeper, id: Id) -> Deaccess
         _held(session, order.aip_id).state = "removing"
         order.state, order.approved_by, order.approved_at = "approved", caller.name, now()
         send(session, WithdrawDips(aip_id=order.aip_id), chain=id)
+        send(session, CloseRecords(aip_id=order.aip_id, approved_by=caller.name), chain=id)
         send(session, RemoveAip(deaccession_id=id), chain=id)
         return Deaccession.model_validate(order)
 

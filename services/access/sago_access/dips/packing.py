@@ -13,7 +13,7 @@ from sago_access.stamping import stamp_of, stamped
 from sago_access.tables import DipRow
 from sago_planning.public import AccessCopy
 from sago_platform.archive import Archive
-from sago_standards.aip.description import METADATA, id_within
+from sago_standards.aip.description import CATALOGUE, METADATA, RIGHTS, id_within
 from sago_standards.aip.seal import SOFTWARE_TAG, write_premis
 from sago_standards.bags.write import write_tag_files
 from sago_standards.fixity import Entry, read_chunks, verified
@@ -34,8 +34,17 @@ def pack_aip(stream: IO[bytes], archive: Archive, dip: DipRow, carefully: bool) 
         bag, sizes = ZippedBag(zipped, dip), {file.path: file.size for file in aip.files()}
         for folder in aip.description.empty_folders:
             bag.add_folder(folder)
-        for path in sorted(aip.digests):
-            bag.add(path, _read(aip, path, carefully), sizes.get(path, 0))
+        # The catalogue's copy has what staff noted, and the records and names of others.
+        withheld = sorted({CATALOGUE, RIGHTS} & aip.digests.keys()) * (dip.entitlement != "staff")
+        kept = [x for x in sorted(aip.digests) if x not in withheld]
+        entries = [
+            Entry(x, bag.add(x, _read(aip, x, carefully), sizes.get(x, 0)), aip.digests[x])
+            for x in kept
+            if x.startswith("data/") or not withheld
+        ]
+        if withheld:
+            info = [("External-Identifier", f"urn:uuid:{aip.id}"), SOFTWARE_TAG]
+            write_tag_files(entries, info + [("Sago-Withheld", x) for x in withheld], bag.write)
 
 
 class Packer:

@@ -15,7 +15,7 @@ from sago_standards.markup import attributes, branch, leaf
 
 PAGE = 500
 _PREFIX = "urn:uuid:"
-_KINDS = [name for name, kind in KINDS.items() if "access_conditions" in kind.elements]
+_KINDS = [name for name, kind in KINDS.items() if kind.inherits_access]
 
 Arguments = dict[str, str]
 

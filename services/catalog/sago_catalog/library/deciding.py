@@ -13,8 +13,8 @@ from sago_catalog.records.record import Record
 from sago_standards.music.elements import work_elements
 from sago_standards.music.expressions import why_same
 from sago_standards.problems import Code
+from sago_standards.rights import ACCESS, CLOSED, REASON, UNTIL, loosest
 
-_WIDEST_LAST = ("closed", "partial", "open")
 _GATHERED = ("variant_titles", "institution_forms", "work_identifiers")
 
 
@@ -37,6 +37,7 @@ class Decision:
         self._edit, self._shelf = edit, edit.shelf
         self._works = Works(edit, Naming(edit))
         self._changed: dict[str, Record] = {}
+        self._leaving: Sequence[Record] = ()
 
     def _linking(self, record: Record) -> list[Record]:
         return kept.linking(self._shelf, record, *self._changed.values())
@@ -44,9 +45,8 @@ class Decision:
     def _relink(
         self, user: Record, old: Record, new: Record, why: str, staying: Collection[int] = ()
     ) -> None:
-        """`staying` are marks of what does not move. A move never opens what was closed."""
+        """`staying` are marks of what does not move."""
         self._changed[user.id] = user
-        before = Context(self._shelf, user).access
         placements = [
             self._decided(x, new, why) if x.target == old.id and _mark(x) not in staying else x
             for x in kept.placements_of(user)
@@ -59,9 +59,6 @@ class Decision:
             links += user.elements[key] if kept.checksum(key) in staying else []
             unique = {x["id"]: x for x in links if x["id"] != user.id}
             kept.set_element(self._edit, user, key, list(unique.values()))
-        after = Context(self._shelf, user).access
-        if _WIDEST_LAST.index(after) > _WIDEST_LAST.index(before):
-            kept.set_element(self._edit, user, kept.ACCESS, before)
 
     def _decided(self, placement: Placement, target: Record, why: str) -> Placement:
         return placement._replace(target=target.id, evidence=(why,), by=self._edit.by)
@@ -138,6 +135,8 @@ class Decision:
             raise Invalid(Code.VALUE_INVALID, f"{record.code} is not merged into another.")
         if into.merged_into:
             raise Invalid(Code.VALUE_INVALID, f"Undo the merge of {into.code} first.")
+        # All that it says has shown, or not, as part of the other.
+        self._edit.allowances[record.id] = Context(self._shelf, into).terms
         with self._edit.changing(record):
             record.merged_into = None
         kept.keep(self._edit, record, merge=None)
@@ -172,7 +171,7 @@ class Decision:
     def split(self, record: Record, leaving: Sequence[Record]) -> Record:
         """`leaving` are manifestations, or for a work also whole expressions."""
         held = [record, *(x for x in self._linking(record) if x.kind == "expression")]
-        ids = {x.id for x in leaving}
+        ids, self._leaving = {x.id for x in leaving}, leaving
         moves = {
             x.id: (x, [y for y in self._linking(x) if y.kind == "manifestation"]) for x in held
         }
@@ -216,7 +215,11 @@ class Decision:
         else:
             above = {"work": [kept.link_to(work)]} if work else {}
             new = self._edit.create(old.kind, old.elements | above)
-        for key in (kept.ACCESS, "access_reason", "access_until"):
-            kept.set_element(self._edit, new, key, old.elements.get(key))
+        new.set_values(
+            {key: old.elements.get(key) for key in (ACCESS, REASON, UNTIL)}, old.supplied
+        )
+        # It is named after the records that move to it, so it may show as far as one of them does.
+        shown = (Context(self._shelf, record).terms for record in self._leaving)
+        self._edit.allowances[new.id] = loosest([CLOSED, *shown])
         self._changed[new.id] = new
         return new

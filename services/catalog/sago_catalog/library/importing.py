@@ -9,7 +9,6 @@ from sago_catalog.library import kept, outgoing
 from sago_catalog.library.kept import Placement
 from sago_catalog.library.naming import Naming, life_dates
 from sago_catalog.library.works import Works
-from sago_catalog.records.context import Context
 from sago_catalog.records.editing import Edit
 from sago_catalog.records.record import Record, child_key, title_key
 from sago_standards.description.codes import code_key
@@ -23,6 +22,7 @@ from sago_standards.marc.record import Marc
 from sago_standards.marc.slots import Profile
 from sago_standards.music.grouping import Claim
 from sago_standards.problems import Code, Problem
+from sago_standards.rights import ACCESS
 
 _SAME_TITLE = 70
 
@@ -101,12 +101,12 @@ class MarcImport:
         """With the works that it holds, those above it and its copies. True if it was closed."""
         if not self._opens:
             return False
-        before = record.elements.get(kept.ACCESS)
+        before = record.elements.get(ACCESS)
         targets = (self._shelf.get(x.target) for x in kept.placements_of(record))
         for one in (record, *filter(None, targets)):
             for member in (one, *self._shelf.ancestors(one)):
-                kept.open_record(self._edit, member)
-        return before != record.elements.get(kept.ACCESS)
+                self._edit.open(member, with_below=member is record)
+        return before != record.elements.get(ACCESS)
 
     def _earlier(self, marc: Marc) -> Record | None:
         found = self._shelf.find(key) if (key := _number_key(marc)) else []
@@ -189,10 +189,6 @@ class MarcImport:
             return twin
         record = self._edit.create(part.kind, elements)
         record.supplied, record.library = list(part.supplied), {} if is_own else {"made": True}
-        if above and not self._opens and Context(self._shelf, record).access != "closed":
-            is_new_line = above.id in self._edit.created or above.kind.startswith("film")
-            if not is_new_line:
-                kept.hold_access(self._edit, record, "closed")
         return record
 
     def _twin(self, kind: str, elements: dict[str, Any], above: Record | None) -> Record | None:

@@ -23,9 +23,9 @@ from sago_standards.marc.record import Marc
 from sago_standards.marc.slots import Profile
 from sago_standards.music.expressions import Performer, Rendering
 from sago_standards.music.traits import Heading
+from sago_standards.rights import ACCESS
 
 DOUBTFUL = "grouping:doubtful"
-ACCESS = "access_conditions"
 
 _NEVER_READ = {"described_on", "described_by", "archivist_note", ACCESS, "embodies"}
 
@@ -152,17 +152,3 @@ def linking(shelf: Shelf, record: Record, *more: Record) -> list[Record]:
     found = {x.id: x for x in (*filter(None, map(shelf.get, ids)), *more) if not x.is_deleted}
     users = (x for x in found.values() if any(y.get("id") == record.id for _, y in x.links()))
     return sorted((x for x in users if not x.merged_into), key=lambda x: x.position)
-
-
-def open_record(edit: Edit, record: Record) -> None:
-    """Unless a person has said something of its access."""
-    is_unsaid = ACCESS not in record.elements or ACCESS in record.supplied
-    if ACCESS in record.definition.elements and is_unsaid:
-        set_element(edit, record, ACCESS, "open")
-        record.supplied = [key for key in record.supplied if key != ACCESS]
-
-
-def hold_access(edit: Edit, record: Record, access: str) -> None:
-    """Keep it from being opened by what it has just been put under."""
-    set_element(edit, record, ACCESS, access)
-    record.supplied = [*(key for key in record.supplied if key != ACCESS), ACCESS]

@@ -1,5 +1,6 @@
 """Records as MARC: the kept source with the archivist's edits, or made from the elements."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from sago_catalog.library import kept, points
 from sago_catalog.library.naming import dates_of
+from sago_catalog.records.disclosure import shown_family, shown_value, withholds_details
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import KeyRow, RecordRow
@@ -51,12 +53,10 @@ class _Writer:
 
     def part(self, record: Record, as_written: bool = False) -> Part:
         elements: dict[str, Any] = {}
-        for key, value in record.elements.items() if self.shows(record) else ():
+        for key, whole in record.elements.items() if self.shows(record) else ():
             element = record.definition.elements[key]
-            if not (self.may_show and element.internal) and element.type not in (
-                "parent",
-                "records",
-            ):
+            value = shown_value(self.shelf, record, element, whole) if self.may_show else whole
+            if value and element.type not in ("parent", "records"):
                 elements[key] = list(self._links(value, as_written)) if element.is_link else value
         return Part(record.kind, {key: value for key, value in elements.items() if value})
 
@@ -117,7 +117,8 @@ class _Writer:
         said, point = self.part(record).elements, points.point_of(record)
         work = kept.work_of(self.shelf, record.id)
         if record.kind in AUTHORITIES:
-            merged = (x for x in self.shelf.family(record)[1:] if self.shows(x))
+            family = shown_family if self.may_show else Shelf.family
+            merged = (x for x in family(self.shelf, record)[1:] if self.shows(x))
             variants = [*said.get("variants", ()), *(name for x in merged for name in x.names())]
             fields = name_fields(record.kind, said | {"variants": dict.fromkeys(variants)})
         elif not (point and work and self._shows_work(work)):
@@ -161,7 +162,9 @@ class _Writer:
         ids = [*record.library.get("read", {}), *placed, *linked]
         others = [x for x in map(self.shelf.current, ids) if x and x.kind != "inspection"]
         others += (y for x in others[:] for y in self.shelf.ancestors(x))
-        return all(map(self.shows, others))
+        names = ((x, [link]) for x, link in record.links() if x.type == "names" and not x.internal)
+        shows_names = all(shown_value(self.shelf, record, x, links) is links for x, links in names)
+        return shows_names and all(map(self.shows, others))
 
     def _have_copies_changed(self, film: Record) -> bool:
         copies = below(self.shelf, film)
@@ -204,7 +207,14 @@ def marcxml_of(shelf: Shelf, record: Record, may_show: Callable[[Record], bool])
     agency = (
         stem[1] if len(stem) == 4 else record.code.partition(" ")[0] if " " in record.code else ""
     )
-    writer = _Writer(shelf, agency, lambda other: other.id == record.id or may_show(other))
+    birth_years: set[str] = set()
+
+    def shows(other: Record) -> bool:
+        if withholds_details(other) and (dates := dates_of(other)):
+            birth_years.add(next(iter(re.findall(r"\d{3,4}", dates)), dates))
+        return other.id == record.id or may_show(other)
+
+    writer = _Writer(shelf, agency, shows)
     sources = kept.sources_of(record)
     # A harvester cannot know of a profile, and would misread its tags.
     is_plain = sources and sources[0][1] is None and sources[0][0].type != "z"
@@ -212,7 +222,9 @@ def marcxml_of(shelf: Shelf, record: Record, may_show: Callable[[Record], bool])
         marc: Marc | None = writer.revised(record, *sources[0])
     else:
         marc = writer.composed(record, None)
-    return marcxml.write(for_the_public(marc), alone=True).strip().encode() if marc else None
+    if marc is None:
+        return None
+    return marcxml.write(for_the_public(marc, birth_years), alone=True).strip().encode()
 
 
 def _each(session: Session, *conditions: Any) -> Iterator[tuple[Shelf, Record]]:

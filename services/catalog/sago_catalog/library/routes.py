@@ -9,6 +9,9 @@ from fastapi.responses import StreamingResponse
 from pydantic import TypeAdapter
 from sqlalchemy import Select, select
 
+from sago_catalog.changes.change_set import NO_CONSENT, Consent
+from sago_catalog.changes.requests import GivenConsent
+from sago_catalog.changes.resources import Source
 from sago_catalog.library import kept, outgoing, resources, showing
 from sago_catalog.library.deciding import Decision
 from sago_catalog.library.points import HAS_POINT
@@ -126,35 +129,55 @@ def get_grouping(archive: TheArchive, _: Staff, id: Id) -> resources.Grouping:
 
 
 def _decide(
-    archive: Archive, caller: Caller, reason: str, decide: Callable[[Edit], Record]
+    archive: Archive,
+    caller: Caller,
+    reason: str,
+    decide: Callable[[Edit], Record],
+    consent: Consent,
 ) -> resources.Grouping:
-    done = change_records(archive, caller, reason, Response(), lambda edit, _: decide(edit))
+    done = change_records(
+        archive, caller, Source.MERGE, reason, Response(), lambda edit, _: decide(edit), consent
+    )
     return _grouping(archive, done.id)
 
 
 @router.post("/groupings/{id}/merge")
 def merge_group(
-    archive: TheArchive, caller: Archivist, id: Id, merge: resources.GroupMerge
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    merge: resources.GroupMerge,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Grouping:
     """Merge a work into another, or an expression into another of its work."""
 
     def decide(edit: Edit) -> Record:
         return Decision(edit).merge(_group(edit.shelf, id), _group(edit.shelf, merge.into))
 
-    return _decide(archive, caller, "Grouped together", decide)
+    return _decide(archive, caller, "Grouped together", decide, consent)
 
 
 @router.post("/groupings/{id}/unmerge")
-def unmerge_group(archive: TheArchive, caller: Archivist, id: Id) -> resources.Grouping:
+def unmerge_group(
+    archive: TheArchive, caller: Archivist, id: Id, consent: GivenConsent = NO_CONSENT
+) -> resources.Grouping:
     """Undo the merge of this work or expression into another."""
     return _decide(
-        archive, caller, "Merge undone", lambda edit: Decision(edit).unmerge(_group(edit.shelf, id))
+        archive,
+        caller,
+        "Merge undone",
+        lambda edit: Decision(edit).unmerge(_group(edit.shelf, id)),
+        consent,
     )
 
 
 @router.post("/groupings/{id}/split", status_code=201)
 def split_group(
-    archive: TheArchive, caller: Archivist, id: Id, split: resources.GroupSplit
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    split: resources.GroupSplit,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Grouping:
     """Move records out of a work or an expression, into a new one. Gives their work."""
 
@@ -162,7 +185,7 @@ def split_group(
         leaving = [record_at(edit.shelf, x) for x in dict.fromkeys(split.records)]
         return Decision(edit).split(_group(edit.shelf, id), leaving)
 
-    return _decide(archive, caller, "Split from a group", decide)
+    return _decide(archive, caller, "Split from a group", decide, consent)
 
 
 @router.post("/groupings/{id}/keep-apart")
@@ -174,7 +197,7 @@ def keep_apart(
     def decide(edit: Edit) -> Record:
         return Decision(edit).keep_apart(_group(edit.shelf, id), _group(edit.shelf, apart.other))
 
-    return _decide(archive, caller, "Kept apart", decide)
+    return _decide(archive, caller, "Kept apart", decide, NO_CONSENT)
 
 
 @router.get("/access-points")

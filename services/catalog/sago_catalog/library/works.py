@@ -19,6 +19,7 @@ from sago_standards.music.expressions import Rendering
 from sago_standards.music.grouping import Claim
 from sago_standards.music.names import name_of
 from sago_standards.music.traits import Heading
+from sago_standards.rights import ACCESS
 
 
 class Works:
@@ -101,7 +102,7 @@ class Works:
                 self.refresh(work, work_elements(self.headings_of(work) + group.headings))
                 self._learn_spellings(work, group.headings)
             if self._opens:
-                kept.open_record(self._edit, work)
+                self._edit.open(work, with_below=False)
             self._works[group] = work
         return self._works[group]
 
@@ -128,9 +129,7 @@ class Works:
             found = self._shelf.get(id) if isinstance(id, str) else None
             found = found or self.make_expression(work, rendering)
             if self._opens:
-                kept.open_record(self._edit, found)
-            elif found.id in self._edit.created and Context(self._shelf, found).access != "closed":
-                kept.hold_access(self._edit, found, "closed")
+                self._edit.open(found, with_below=False)
             self._expressions[work.id, id] = found
         return self._expressions[work.id, id]
 
@@ -177,7 +176,7 @@ class Works:
             record = self._shelf.get(id)
             if not record or record.is_deleted or not record.library.get("made"):
                 continue
-            filled = {"described_on", "archivist_note", "work", kept.ACCESS, *record.supplied}
+            filled = {"described_on", "archivist_note", "work", ACCESS, *record.supplied}
             is_edited = record.elements.keys() - filled or record.extra or kept.sources_of(record)
             users = kept.linking(self._shelf, record, *changed, *self._expressions.values())
             if not (is_edited or users or self._shelf.family(record)[1:]):

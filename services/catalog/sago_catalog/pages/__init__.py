@@ -4,6 +4,7 @@ from sago_catalog.pages import (
     aips,
     authorities,
     bulk,
+    changes,
     editing,
     finding,
     groupings,
@@ -18,5 +19,5 @@ from sago_catalog.pages.site import PAGES
 ROUTERS = [
     x.router for x in (finding, bulk, rights, editing, viewing, authorities, importing, lists, aips)
 ]
-ROUTERS.append(groupings.router)
+ROUTERS += [groupings.router, changes.router]
 PAGES.welcomes.append(aips.lately_stored)

@@ -9,6 +9,8 @@ from sqlalchemy import select
 from sago_catalog import routes
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.public.glimpses import covers_of, glimpse_of
+from sago_catalog.records.access_reasons import visibility_of_files
+from sago_catalog.records.shelf import Shelf
 from sago_catalog.tables import AipRow, EventRow, FileRow
 from sago_platform.accounts import STAFF
 from sago_platform.database import count_by
@@ -53,10 +55,14 @@ def show_files(
     query = select(FileRow).filter_by(aip_id=id, use=use).order_by(FileRow.position)
     with view.archive.read() as session:
         files = leaf(session, query, start, 100)
+        is_staff = caller.role in STAFF
+        seen = visibility_of_files(Shelf(session), files.rows) if is_staff else {}
         uses = count_by(session, FileRow.use, FileRow.aip_id == id)
-        is_shown = caller.role in STAFF and not (start or aip.tombstone)
+        is_shown = is_staff and not (start or aip.tombstone)
         glimpse = glimpse_of(view.archive, session, id) if is_shown else []
-    return view.render("aip.html", aip=aip, files=files, uses=uses, use=use, glimpse=glimpse)
+    return view.render(
+        "aip.html", aip=aip, files=files, uses=uses, use=use, glimpse=glimpse, seen=seen
+    )
 
 
 @router.get("/{id}/events")

@@ -1,7 +1,11 @@
 """Names that may be the same: merging them, keeping them apart, and splitting namesakes."""
 
+from functools import partial
+
 from fastapi import Response
 
+from sago_catalog.changes.change_set import Consent
+from sago_catalog.pages.confirmation import ask_first
 from sago_catalog.pages.editing import saved
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.records import routes
@@ -32,16 +36,21 @@ def list_duplicates(view: Shown, caller: Archivist, start: Start = 0) -> Respons
 def merge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
     with refusing():
         into = Merge(into=with_code(form["into"]).get("code", form["into"]))
-    merged = routes.merge_agent(view.archive, caller, id, into, Response())
-    notice = view._("{name} is merged. Its own page can undo that.", name=merged.title)
-    if form["reviewing"]:
-        return view.redirect("/desk/duplicates", notice)
-    return view.redirect(f"/desk/records/{merged.id}")
+
+    def act(consent: Consent) -> Response:
+        merged = routes.merge_agent(view.archive, caller, id, into, Response(), consent)
+        notice = view._("{name} is merged. Its own page can undo that.", name=merged.title)
+        if form["reviewing"]:
+            return view.redirect("/desk/duplicates", notice)
+        return view.redirect(f"/desk/records/{merged.id}")
+
+    return ask_first(view, form, act)
 
 
 @router.post("/records/{id}/unmerge")
-def unmerge(view: Shown, caller: Archivist, id: Id) -> Response:
-    return saved(view, routes.unmerge_agent(view.archive, caller, id, Response()))
+def unmerge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    act = partial(routes.unmerge_agent, view.archive, caller, id, Response())
+    return ask_first(view, form, lambda consent: saved(view, act(consent)))
 
 
 @router.post("/records/{id}/apart")

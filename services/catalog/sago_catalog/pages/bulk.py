@@ -1,32 +1,33 @@
-"""One change to many records: all of them or none."""
+"""Choosing many records, and changing or deleting them together."""
 
 import re
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from fastapi import Response
 from starlette.datastructures import QueryParams
 
+from sago_catalog.changes import bulk
+from sago_catalog.changes.change_set import Consent
+from sago_catalog.changes.requests import Done, make_change
+from sago_catalog.changes.resources import MAX_RECORDS, BulkChange, Outcome, Source
+from sago_catalog.changes.routes import change_many
+from sago_catalog.pages.confirmation import concluded, preview_first
 from sago_catalog.pages.fields import Field, value_of
 from sago_catalog.pages.finding import found_by
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.records.context import Context
-from sago_catalog.records.editing import Invalid, editing
+from sago_catalog.records.editing import Edit
 from sago_catalog.records.record import Record
-from sago_catalog.records.resources import Change
-from sago_catalog.records.revising import Reviser
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.showing import elements_shown, record_at, value_shown
 from sago_platform.accounts import Caller
 from sago_platform.pages import Form, Submitted, View
-from sago_platform.pages.korean import explain
-from sago_platform.web import ApiError, Archivist, note_action
+from sago_platform.web import ApiError, Archivist, note_action, refusing
 from sago_standards.description.elements import KINDS, Element
-from sago_standards.problems import Problem, Refusal, error
 
 router = PAGES.router("/desk/records")
 
-MOST_AT_ONCE = 10_000
 _EACH_ITS_OWN = ("code", "reference_code", "level", "electronic_location")
 _LISTS = ("texts", "names", "records")
 
@@ -36,11 +37,11 @@ def chosen_ids(view: View, caller: Caller, form: Form) -> list[str]:
     ids = " ".join(form.all("id")).split()
     if form["all"]:
         asked = QueryParams(form["search"])
-        ids = [x.id for x in found_by(view, caller, asked, 0, MOST_AT_ONCE + 1).items]
+        ids = [x.id for x in found_by(view, caller, asked, 0, MAX_RECORDS + 1).items]
     if not ids:
         raise ApiError(422, "No record is chosen. Go back, and tick some.")
-    if len(ids) > MOST_AT_ONCE:
-        raise ApiError(422, f"Choose up to {MOST_AT_ONCE:,} records, or import a sheet.")
+    if len(ids) > MAX_RECORDS:
+        raise ApiError(422, f"Choose up to {MAX_RECORDS:,} records, or import a sheet.")
     return list(dict.fromkeys(ids))
 
 
@@ -98,31 +99,19 @@ def _new_value(shelf: Shelf, record: Record, key: str, form: Form) -> Any:
     ]
 
 
-def revise_all(
+def change_all(
     view: View,
     caller: Caller,
     ids: list[str],
     reason: str,
-    elements_for: Callable[[Shelf, Record], dict[str, Any]],
-) -> tuple[int, list[Problem]]:
-    """How many records were changed, and the warnings."""
-    errors = []
-    with editing(view.archive, caller.name, reason[:4000]) as edit:
-        reviser = Reviser(edit)
-        for record in (x for x in (record_at(edit.shelf, id) for id in ids) if not x.is_deleted):
-            try:
-                reviser.revise(record, Change(elements=elements_for(edit.shelf, record)))
-            except Invalid as cause:
-                errors.append(error(cause.code, record.code, str(cause)))
-            except Refusal as cause:
-                errors += [x.model_copy(update={"path": record.code}) for x in cause.problems]
-        if errors:
-            raise ApiError(422, "Nothing was changed.", errors)
-        count = len(edit.updated)
-        if edit.prepare():
-            with view.archive.write() as session:
-                edit.write(session)
-    return count, reviser.warnings
+    elements_for: bulk.ElementsFor,
+    consent: Consent,
+    dry_run: bool,
+) -> Outcome:
+    def work(edit: Edit) -> Done:
+        return bulk.revise_all(edit, bulk.selection(edit.shelf, ids), elements_for)
+
+    return make_change(view.archive, caller, Source.BULK, reason, work, consent, dry_run)
 
 
 def whence(form: Form) -> str:
@@ -139,14 +128,30 @@ def change(view: Shown, caller: Archivist, form: Submitted) -> Response:
     def elements(shelf: Shelf, record: Record) -> dict[str, Any]:
         return {key: _new_value(shelf, record, key, form)}
 
+    def conclude(outcome: Outcome) -> Response:
+        note_action(view.request, f"{key}: {outcome.updated}")
+        return concluded(view, outcome, whence(form))
+
     try:
         if form["how"] != "clear" and not form[f"is.{key}"]:
             raise ApiError(422, "Give a value, or choose to clear the element.")
         reason = form["reason"] or "Changed with others"
-        count, warnings = revise_all(view, caller, ids, reason, elements)
+        act = partial(change_all, view, caller, ids, reason, elements)
+        return preview_first(view, form, act, conclude)
     except ApiError as fault:
         return _page(view, ids, form, fault)
-    note_action(view.request, f"{key}: {count}")
-    done = view._n("{n} record was changed.", "{n} records were changed.", count)
-    text = " ".join([done, *(explain(x, view.language).text for x in warnings[:1])])
-    return view.redirect(whence(form), text, "warning" if warnings else "good")
+
+
+@router.post("/delete")
+def delete(view: Shown, caller: Archivist, form: Submitted) -> Response:
+    """The chosen records with all that lies below them. It always shows them first."""
+    with refusing():
+        asked = BulkChange(records=chosen_ids(view, caller, form), delete=True, with_below=True)
+
+    def conclude(outcome: Outcome) -> Response:
+        note_action(view.request, f"{outcome.deleted}")
+        url = f"/desk/changes/{outcome.change_id}" if outcome.change_id else whence(form)
+        return concluded(view, outcome, url)
+
+    act = partial(change_many, view.archive, caller, asked)
+    return preview_first(view, form, act, conclude, always=True)

@@ -1,7 +1,11 @@
 """Making, editing, deleting and reverting one record."""
 
+from functools import partial
+
 from fastapi import Response
 
+from sago_catalog.changes.change_set import Consent
+from sago_catalog.pages.confirmation import ask_first
 from sago_catalog.pages.fields import changes_in, extra_in, fields_of, groups_of
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.public.glimpses import pictures_of
@@ -73,15 +77,19 @@ def new_record(
 @router.post("/new")
 def create_record(view: Shown, caller: Archivist, form: Submitted) -> Response:
     kind = routes.known_kind(form["kind"])
-    try:
+
+    def create(consent: Consent) -> Response:
         with refusing():
             said = {"elements": changes_in(form, kind, None), "extra": extra_in(form)}
             new = NewRecord(kind=kind, reason=form["reason"] or "Described", **said)
-        made = routes.create_record(view.archive, caller, new, Response())
+        made = routes.create_record(view.archive, caller, new, Response(), consent)
+        note_action(view.request, made.id)
+        return saved(view, made)
+
+    try:
+        return ask_first(view, form, create)
     except ApiError as fault:
         return _form(view, kind, None, form, fault)
-    note_action(view.request, made.id)
-    return saved(view, made)
 
 
 @router.get("/{id}/edit")
@@ -93,26 +101,39 @@ def edit_page(view: Shown, caller: Archivist, id: Id) -> Response:
 @router.post("/{id}/edit")
 def edit_record(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
     record = routes.get_record(view.archive, caller, id, Response())
-    try:
+
+    def edit(consent: Consent) -> Response:
         with refusing():
             elements = changes_in(form, record.kind, record)
             change = Change(elements=elements, extra=extra_in(form), reason=form["reason"] or None)
-        edited = routes.edit_record(view.archive, caller, id, change, Response(), form["revision"])
+        revision = form["revision"]
+        return saved(
+            view,
+            routes.edit_record(view.archive, caller, id, change, Response(), revision, consent),
+        )
+
+    try:
+        return ask_first(view, form, edit)
     except ApiError as fault:
         return _form(view, record.kind, record, form, fault)
-    return saved(view, edited)
 
 
 @router.post("/{id}/delete")
 def delete_record(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
-    deleted = routes.delete_record(view.archive, caller, id, Response(), form["revision"])
-    return view.redirect(f"/desk/records/{deleted.id}")
+    def delete(consent: Consent) -> Response:
+        deleted = routes.delete_record(
+            view.archive, caller, id, Response(), form["revision"], consent
+        )
+        return view.redirect(f"/desk/records/{deleted.id}")
+
+    return ask_first(view, form, delete)
 
 
 @router.post("/{id}/revert")
 def revert_record(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
     with refusing():
         to = Reversion.model_validate({"revision": form["to"]})
-    return saved(
-        view, routes.revert_record(view.archive, caller, id, to, Response(), form["revision"])
+    revert = partial(
+        routes.revert_record, view.archive, caller, id, to, Response(), form["revision"]
     )
+    return ask_first(view, form, lambda consent: saved(view, revert(consent)))

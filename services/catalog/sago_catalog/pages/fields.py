@@ -32,6 +32,8 @@ class Field:
     # What the record said when the form was made. Only what differs from this is saved.
     was: str = ""
     inherited: str = ""
+    # Sago wrote `was`, so it may be shown in the reader's language. What a person typed never is.
+    is_supplied: bool = False
 
     @property
     def is_prose(self) -> bool:
@@ -61,6 +63,7 @@ def fields_of(kind: str, record: Record | None, form: Form | None = None) -> dic
         was = typed_form(element, record.elements.get(key)) if record else ""
         is_typed = form is not None and _is_changed(form, key)
         fields[key] = Field(element, form[f"is.{key}"] if form and is_typed else was, was)
+        fields[key].is_supplied = record is not None and key in record.supplied
         if record and isinstance(above := record.inherited.get(key), _SHAPES[element.type]):
             fields[key].inherited = typed_form(element, above).replace("\n", "; ")[:200]
     fields.pop("level", None)

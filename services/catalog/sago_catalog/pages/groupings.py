@@ -1,11 +1,14 @@
 """Reviewing how music is grouped: the doubts, the evidence, and merging and splitting."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Response
 
+from sago_catalog.changes.change_set import Consent
 from sago_catalog.library import routes
 from sago_catalog.library.resources import Grouping, GroupMerge, GroupSplit, KeepApart
+from sago_catalog.pages.confirmation import ask_first
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.records import search_routes
 from sago_platform.pages import Submitted, View
@@ -63,15 +66,22 @@ def _decided(view: View, form: Submitted, grouping: Grouping, notice: str) -> Re
 def merge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
     with refusing():
         into = GroupMerge(into=with_code(form["into"]).get("code", form["into"]))
-    grouping = routes.merge_group(view.archive, caller, id, into)
-    notice = view._("Merged. The page of {title} can undo that.", title=grouping.work.title)
-    return _decided(view, form, grouping, notice)
+
+    def act(consent: Consent) -> Response:
+        grouping = routes.merge_group(view.archive, caller, id, into, consent)
+        notice = view._("Merged. The page of {title} can undo that.", title=grouping.work.title)
+        return _decided(view, form, grouping, notice)
+
+    return ask_first(view, form, act)
 
 
 @router.post("/{id}/unmerge")
 def unmerge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
-    grouping = routes.unmerge_group(view.archive, caller, id)
-    return _decided(view, form, grouping, view._("The merge is undone."))
+    act, notice = (
+        partial(routes.unmerge_group, view.archive, caller, id),
+        view._("The merge is undone."),
+    )
+    return ask_first(view, form, lambda consent: _decided(view, form, act(consent), notice))
 
 
 @router.post("/{id}/split")
@@ -80,8 +90,9 @@ def split(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
         raise ApiError(422, "No record is chosen. Go back, and tick some.")
     with refusing():
         leaving = GroupSplit(records=form.all("id"))
-    grouping = routes.split_group(view.archive, caller, id, leaving)
-    return _decided(view, form, grouping, view._("They are apart, and imports will leave them so."))
+    act = partial(routes.split_group, view.archive, caller, id, leaving)
+    notice = view._("They are apart, and imports will leave them so.")
+    return ask_first(view, form, lambda consent: _decided(view, form, act(consent), notice))
 
 
 @router.post("/{id}/apart")

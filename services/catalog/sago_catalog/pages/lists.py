@@ -11,6 +11,7 @@ from sago_catalog.records import search_routes, showing
 from sago_catalog.records.resources import Record
 from sago_catalog.records.shelf import Shelf
 from sago_platform.pages import Submitted, View
+from sago_platform.pages.korean import reword
 from sago_platform.paging import PageRequest
 from sago_platform.web import ApiError, Filter, Id, Staff
 from sago_standards.description.elements import KINDS
@@ -44,11 +45,11 @@ def accession_log(
 
 def _label(view: View, record: Record) -> dict[str, object]:
     kind = KINDS[record.kind]
-    said = [
-        (view.formats.element_label(kind.name, key), typed_form(kind.elements[key], value))
-        for key in (kind.date_key, *_ON_A_LABEL)
-        if (value := record.elements.get(key))
-    ]
+    keys = [key for key in (kind.date_key, *_ON_A_LABEL) if key in record.elements]
+    texts = {key: typed_form(kind.elements[key], record.elements[key]) for key in keys}
+    if "extent" in texts and "extent" in record.supplied:
+        texts["extent"] = reword(texts["extent"], view.language)
+    said = [(view.formats.element_label(kind.name, key), text) for key, text in texts.items()]
     code = record.elements.get("number") if record.kind == "accession" else None
     above = " › ".join(x.title for x in reversed(record.ancestors))
     return {"code": code or record.code, "title": record.title, "above": above, "said": said[:3]}

@@ -1,19 +1,22 @@
 """Setting the rights of many records at once."""
 
 from collections import Counter
+from functools import partial
 
 from fastapi import Response
 
-from sago_catalog.pages.bulk import chosen_ids, revise_all, whence
-from sago_catalog.pages.fields import RIGHTS, Field, value_of
+from sago_catalog.changes.resources import Outcome
+from sago_catalog.pages.bulk import change_all, chosen_ids, whence
+from sago_catalog.pages.confirmation import concluded, preview_first
+from sago_catalog.pages.fields import Field, value_of
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.public.glimpses import access_of, thumbnails_of
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.showing import record_at
 from sago_platform.pages import Form, Submitted, View
-from sago_platform.pages.korean import explain
 from sago_platform.web import ApiError, Archivist, note_action
+from sago_standards.rights import ACCESS, REASON, UNTIL
 
 router = PAGES.router("/desk/records")
 
@@ -25,9 +28,9 @@ def _with_rights(view: View, ids: list[str]) -> list[Record]:
     with view.archive.read() as session:
         shelf = Shelf(session)
         records = [record_at(shelf, id) for id in ids]
-    if found := [x for x in records if RIGHTS[0] in x.definition.elements and not x.is_deleted]:
+    if found := [x for x in records if ACCESS in x.definition.elements and not x.is_deleted]:
         return found
-    raise ApiError(422, "Names have no rights of their own. Choose the records that name them.")
+    raise ApiError(422, "These records are for staff only, and have no rights to set.")
 
 
 def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None) -> Response:
@@ -37,7 +40,9 @@ def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None)
         # What might be opened by mistake comes first.
         shown = sorted(records, key=lambda x: access.get(x.id) == "open")[:_SHOWN]
         pictures = thumbnails_of(view.archive, session, [x.id for x in shown])
-    known = records[0].definition.elements
+    # An authority has no day on which it opens.
+    example = max(records, key=lambda record: UNTIL in record.definition.elements)
+    known = example.definition.elements
     return view.render(
         "rights.html",
         fault.status if fault else 200,
@@ -47,7 +52,8 @@ def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None)
         pictures=pictures,
         access=access,
         counts=Counter(access.values()),
-        fields=[Field(known[key], form[f"is.{key}"]) for key in RIGHTS[1:3]],
+        fields=[Field(known[key], form[f"is.{key}"]) for key in (REASON, UNTIL) if key in known],
+        kind=example.kind,
         form=form,
         fault=fault,
     )
@@ -64,27 +70,30 @@ def set_rights(view: Shown, caller: Archivist, form: Submitted) -> Response:
     ids, wanted = [x.id for x in _with_rights(view, chosen_ids(view, caller, form))], form["access"]
 
     def rights(_: Shelf, record: Record) -> dict[str, object]:
-        if wanted in (_AS_ABOVE, "open"):
-            return dict.fromkeys(RIGHTS[:3]) | {RIGHTS[0]: None if wanted == _AS_ABOVE else wanted}
         known = record.definition.elements
-        return {RIGHTS[0]: wanted} | {x: value_of(known[x], form[f"is.{x}"]) for x in RIGHTS[1:3]}
+        is_restricted = wanted not in (_AS_ABOVE, "open")
+        said = {
+            key: value_of(known[key], form[f"is.{key}"]) if is_restricted else None
+            for key in (REASON, UNTIL)
+            if key in known
+        }
+        return {ACCESS: None if wanted == _AS_ABOVE else wanted, **said}
+
+    def conclude(outcome: Outcome) -> Response:
+        note_action(view.request, f"{wanted}: {outcome.updated}")
+        with view.archive.read() as session:
+            others = sum(x != wanted for x in access_of(session, ids).values())
+        remark = view._(
+            "For {n} of them a record above, or a day that has passed, decides otherwise.", n=others
+        )
+        return concluded(
+            view, outcome, whence(form), *[remark] * bool(others and wanted != _AS_ABOVE)
+        )
 
     try:
         if not wanted:
             raise ApiError(422, "Choose what the public may see.")
-        count, warnings = revise_all(view, caller, ids, form["reason"] or "Rights were set", rights)
+        act = partial(change_all, view, caller, ids, form["reason"] or "Rights were set", rights)
+        return preview_first(view, form, act, conclude)
     except ApiError as fault:
         return _page(view, ids, form, fault)
-    note_action(view.request, f"{wanted}: {count}")
-    with view.archive.read() as session:
-        others = sum(x != wanted for x in access_of(session, ids).values())
-    remarks = [explain(x, view.language).text for x in warnings[:1]]
-    if others and wanted != _AS_ABOVE:
-        remarks.append(
-            view._(
-                "For {n} of them a record above, or a day that has passed, decides otherwise.",
-                n=others,
-            )
-        )
-    done = view._n("{n} record was changed.", "{n} records were changed.", count)
-    return view.redirect(whence(form), " ".join([done, *remarks]), "warning" if remarks else "good")

@@ -4,8 +4,12 @@ from typing import Annotated
 
 from fastapi import Depends
 
+from sago_catalog.changes.deaccessions import DEACCESSIONED
+from sago_catalog.changes.publication import KEPT_CLOSED, MAY_BE_LIVING
 from sago_platform.pages import N_, Entry, Pages, View
 from sago_platform.resources import Role
+from sago_standards.description.elements import AUTHORITIES, KINDS
+from sago_standards.problems import grouped
 
 _ARCHIVISTS = [Role.ARCHIVIST]
 
@@ -26,6 +30,20 @@ PAGES = Pages(
             _ARCHIVISTS,
             20,
             N_("Bring in a sheet or a MARC file, with a preview first."),
+        ),
+        Entry(
+            N_("Changes"),
+            "/desk/changes",
+            "catalogue",
+            order=24,
+            about=N_("What each import and edit did, and undoing it."),
+        ),
+        Entry(
+            N_("Proposals"),
+            "/desk/proposals",
+            "catalogue",
+            order=26,
+            about=N_("What depositors' sheets would change in other records."),
         ),
         Entry(
             N_("Incomplete"),
@@ -67,3 +85,13 @@ PAGES = Pages(
     ],
 )
 Shown = Annotated[View, Depends(PAGES.view)]
+# What stands in where a person gave no reason for a change.
+PAGES.globals["own_reasons"] = (
+    *("Edited", "Described", "Described through the API", "Deleted", "Changed with others"),
+    *("Rights were set", "Told apart from a namesake", "Merged", "Merge undone"),
+    *("A depositor's proposal was accepted", "A depositor's proposal was declined"),
+)
+PAGES.globals["own_restrictions"] = (KEPT_CLOSED, MAY_BE_LIVING, DEACCESSIONED)
+PAGES.globals["elements_of"] = lambda kind: KINDS[kind].elements
+PAGES.globals["authorities"] = AUTHORITIES
+PAGES.globals["grouped"] = grouped

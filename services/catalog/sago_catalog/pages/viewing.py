@@ -1,12 +1,17 @@
 """One record as the staff see it, with all that it leads to, and its history."""
 
 from fastapi import Response
+from sqlalchemy import select
 
 from sago_catalog.pages.fields import RIGHTS, fields_of, typed_form
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.public.glimpses import access_of, thumbnails_of
 from sago_catalog.records import routes
+from sago_catalog.records.access_reasons import visibility_of_files
 from sago_catalog.records.resources import Record, Revision
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import RecordRow
+from sago_catalog.tables import FileRow
 from sago_planning.public import access_copies
 from sago_platform.paging import PageRequest
 from sago_platform.web import Filter, Id, Staff
@@ -38,6 +43,11 @@ def show_record(
         access = access_of(session, listed)
         files = [record.file.id] if record.file and not record.is_deleted else []
         copies = {x.role for y in access_copies(view.archive, session, files).values() for x in y}
+        file = session.get(FileRow, files[0]) if files else None
+        of_file = visibility_of_files(Shelf(session), [file])[file.id] if file else None
+        has_below = session.scalar(
+            select(RecordRow.id).filter_by(parent_id=record.id, is_live=True).limit(1)
+        )
     fields, definition = fields_of(record.kind, record), KINDS[record.kind]
     return view.render(
         "record.html",
@@ -50,6 +60,9 @@ def show_record(
         cover=pictures.get(record.id),
         access=access,
         copies=copies,
+        file_visibility=of_file,
+        has_below=has_below,
+        first=next(iter(routes.list_revisions(view.archive, caller, id).items), {}),
         rights=[fields[key] for key in RIGHTS if key in fields],
         stored_at=located(record.elements.get("electronic_location", "")),
         below=_kinds_below(record),

@@ -1,12 +1,16 @@
-"""What the index knows of a change that storage may have lost."""
+"""What other services may read of changes and proposals."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from sago_catalog.changes.change_set import is_indexed
+from sago_catalog.changes.proposals import count_pending
 from sago_catalog.records.tables import RevisionRow
 from sago_standards.aip.journal import Reach, reach_of
+
+__all__ = ["count_pending", "reach_of_change"]
 
 
 def reach_of_change(session: Session, change_id: str) -> Reach | None:
     lines = session.scalars(select(RevisionRow.data).filter_by(change_id=change_id)).all()
-    return reach_of(map(str.encode, lines)) if lines else None
+    return reach_of(map(str.encode, lines)) if is_indexed(session, change_id) else None

@@ -19,7 +19,7 @@ from sago_standards.rights import Terms, today
 _DEPTH, _WIDTH = 4, 4
 # The links by which a record lies under another, or is a picture of it.
 _HOLDING = sorted({x.parent.key for x in KINDS.values() if x.parent} | {"themes", "depicts"})
-_WITH_RIGHTS = [x.name for x in KINDS.values() if "access_conditions" in x.elements]
+_WITH_RIGHTS = [x.name for x in KINDS.values() if x.inherits_access]
 
 
 class Glimpse(NamedTuple):

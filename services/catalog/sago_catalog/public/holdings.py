@@ -18,8 +18,13 @@ class FormatCount(NamedTuple):
     size: int
 
 
-def aips_with_fingerprint(session: Session, fingerprint: str, but_for_sip: str) -> list[str]:
+def aips_with_fingerprint(
+    session: Session, fingerprint: str, but_for_sip: str, depositor: str
+) -> list[str]:
+    """The depositor's own: that another has sent the same files is not theirs to learn."""
+    own = select(AipRow.id).filter_by(depositor=depositor).where(AipRow.tombstone.is_(None))
     same = select(DepositRow.aip_id).filter_by(fingerprint=fingerprint).distinct()
+    same = same.where(DepositRow.aip_id.in_(own))
     return sorted(session.scalars(same.where(DepositRow.sip_id != but_for_sip).limit(5)))
 
 

@@ -10,13 +10,13 @@ from sago_catalog.library.outgoing import marcxml_of
 from sago_catalog.public.resources import Listed, Listing, Published, Summary
 from sago_catalog.records import views
 from sago_catalog.records.context import Context
+from sago_catalog.records.disclosure import is_closed, shown_value, withholds_details
 from sago_catalog.records.record import Record
 from sago_catalog.records.search import count_kinds
 from sago_catalog.records.sections import Rows, page_of
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import RecordRow
 from sago_catalog.records.visibility import (
-    INTERNAL_LINKS,
     is_named_in_public,
     summaries,
     summary_of,
@@ -46,16 +46,19 @@ class Reader:
         self.session, self.outside, self.day = session, outside, today()
         self.shelf = Shelf(session)
         self._summaries: dict[str, Summary | None] = {}
+        self._named: set[str] = set()
 
     def level(self, record: Record) -> Level:
         """What the public may have of it, whoever asks."""
         if record.is_deleted:
             return Level.CLOSED
-        if record.kind not in AUTHORITIES:
-            return Context(self.shelf, record).terms.level(self.day)
+        level = Context(self.shelf, record).terms.level(self.day)
+        if level or record.kind not in AUTHORITIES:
+            return level
         family = [member.id for member in self.shelf.family(record)]
-        is_named = self.session.scalar(select(is_named_in_public(family)))
-        return Level.OPEN if is_named else Level.CLOSED
+        if not self.session.scalar(select(is_named_in_public(family))):
+            return Level.CLOSED
+        return Level.PARTIAL if withholds_details(record) else Level.OPEN
 
     def may_show(self, record: Record) -> bool:
         return self.level(record) > Level.CLOSED if self.outside else not record.is_deleted
@@ -65,6 +68,8 @@ class Reader:
         named = self.shelf.get(id_or_code) or next(
             iter(self.shelf.find(code_key(id_or_code))), None
         )
+        if named and self.outside and named.kind in AUTHORITIES:
+            named = None if any(map(is_closed, self.shelf.merges_of(named.id))) else named
         record = self.shelf.current(named.id) if named else None
         return self._publish(record) if record and self.may_show(record) else None
 
@@ -92,7 +97,7 @@ class Reader:
 
     def mentioned(self) -> set[str]:
         """The records whose titles it has given out beside others."""
-        return {summary.id for summary in self._summaries.values() if summary}
+        return {summary.id for summary in self._summaries.values() if summary} | self._named
 
     def gatherings(self, id: str) -> list[str]:
         """The collections, series and themes that a record is in, whether they show or not."""
@@ -123,16 +128,19 @@ class Reader:
             access=self.level(record).word,
             lifts_on=context.terms.lifts_after(self.day),
             revised_at=record.revised_at,
-            elements=self._shown((x, record.elements.get(x.key)) for x in known.values()),
-            inherited=self._shown(context.inherited.values()),
+            elements=self._shown(record, ((x, record.elements.get(x.key)) for x in known.values())),
+            inherited=self._shown(record, context.inherited.values()),
             ancestors=list(filter(None, (self.summary(x.id) for x in context.ancestors))),
         )
 
-    def _shown(self, said: Iterable[tuple[Element, Any]]) -> dict[str, Any]:
+    def _value(self, record: Record, element: Element, value: Any) -> Any:
+        return shown_value(self.shelf, record, element, value) if value and self.outside else value
+
+    def _shown(self, record: Record, said: Iterable[tuple[Element, Any]]) -> dict[str, Any]:
         shown = {}
-        for element, value in said:
-            is_withheld = (element.internal and self.outside) or element.key in _RESTATED
-            if value and not is_withheld and element.type != "parent":
+        for element, whole in said:
+            value = self._value(record, element, whole)
+            if value and element.key not in _RESTATED and element.type != "parent":
                 shown[element.key] = self._links(element, value) if element.is_link else value
         return {key: value for key, value in shown.items() if value}
 
@@ -145,6 +153,7 @@ class Reader:
                 shown.append({"id": None, "name": link["name"], **detail})
             # That this record names an authority is what makes the authority public.
             elif element.type == "names" and named and named.kind in AUTHORITIES:
+                self._named.add(named.id)
                 found = {"id": named.id, "kind": named.kind, "code": named.code}
                 shown.append({**found, "name": named.own_title, **detail})
             elif other := self.summary(link.get("id")):
@@ -192,11 +201,11 @@ class Reader:
     def _listing(self, page: Rows, seen_from: list[str]) -> Listing:
         items, shown = [], summaries(self.shelf, page.items, self.outside)
         for row, summary in zip(page.items, shown, strict=True):
-            entry = views.entry_of(row, seen_from)
-            credits = [
-                x for x in entry.credits if not (self.outside and x.element in INTERNAL_LINKS)
-            ]
-            based_on = [other.id for id in entry.based_on if (other := self.summary(id))]
+            record = Record.parse(row.data)
+            links = ((x, y) for x, z in record.links() for y in self._value(record, x, [z]) or ())
+            credits = views.credits_in(links, seen_from)
+            bases = (self.summary(link["id"]) for link in record.elements.get("based_on", ()))
+            based_on = [other.id for other in bases if other]
             items.append(Listed(**dict(summary), credits=credits, based_on=based_on))
         return Listing(items=items, next=page.next, total=page.total)
 

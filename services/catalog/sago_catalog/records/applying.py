@@ -13,6 +13,7 @@ from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Draft, Part, supplied_title
 from sago_standards.description.elements import AUTHORITIES, EDITIONS, FILMS, KINDS, LEVELS
 from sago_standards.problems import Code, Problem, error, warning
+from sago_standards.rights import ACCESS, REASON, UNTIL
 
 # What others link to comes first.
 _ORDER = [
@@ -32,11 +33,13 @@ _MOST_SOURCES = 8
 
 
 class Application:
-    """With `trusted` false, as for a depositor's sheet, nothing that a record says is replaced."""
+    """With `opens`, records that say nothing of their access are opened."""
 
-    def __init__(self, edit: Edit, *, trusted: bool = True, opens: bool = False) -> None:
+    def __init__(self, edit: Edit, *, opens: bool = False) -> None:
         self.problems: list[Problem] = []
-        self._edit, self._shelf, self._trusted, self._opens = edit, edit.shelf, trusted, opens
+        # The records that a row was about, as against those that it only named.
+        self.described: set[str] = set()
+        self._edit, self._shelf, self._opens = edit, edit.shelf, opens
         self._linker = Linker(edit, self._warn)
         # The record that each row is about, and what was set by which row.
         self._claimed: dict[str, Draft] = {}
@@ -53,7 +56,7 @@ class Application:
         self._say(warning, code, text, key)
 
     def _refuse(self, cause: Invalid) -> None:
-        self._say(error if self._trusted else warning, cause.code, str(cause), cause.key)
+        self._say(error, cause.code, str(cause), cause.key)
 
     def apply(self, drafts: Sequence[Draft]) -> None:
         prints = {id(draft): draft.fingerprint() for draft in drafts}
@@ -83,7 +86,8 @@ class Application:
         again = [draft for draft in fresh if not self._try_row(draft, prints[id(draft)], False)]
         for draft in reversed(again):
             self._try_row(draft, prints[id(draft)], True)
-        for draft, part, record in self._later:
+        later, self._later = self._later, []
+        for draft, part, record in later:
             self._draft, self._part = draft, part
             try:
                 self._fill(record, self._linked(self._part, record, later=True))
@@ -110,7 +114,8 @@ class Application:
         for part in _without_gaps(draft.parts):
             self._part = part
             record = self._apply_part(part, above, is_own=part is draft.parts[-1])
-            self._open(record)
+            self._open(record, is_own=part is draft.parts[-1])
+            self.described.add(record.id)
             above = record
         if draft.revision is None:
             with self._edit.changing(record):
@@ -141,7 +146,8 @@ class Application:
             elements["title"] = title
             supplied.append("title")
         if not code:
-            record = self._match(part, elements, is_own)
+            stated = {x: y for x, y in elements.items() if x not in supplied}
+            record = self._match(part, elements, stated, is_own)
         if record is None:
             if not (kind.title_key in elements or (kind.parent and kind.parent.key in elements)):
                 raise Invalid(
@@ -181,30 +187,41 @@ class Application:
             element = kind.elements[key]
             if key in (kind.code_key, "level") or (element.type == "records") != later:
                 continue
-            if key == "access_conditions" and not self._trusted and value != "closed":
-                message = "Only an archivist can open a record."
-                # Were it dropped, opening the collection would open more than was wished.
-                if value == "partial" and not (record and record.elements.get(key) == value):
-                    elements[key] = "closed"
-                    message = "Only an archivist can open a record in part, so it is closed."
-                self._warn(Code.VALUE_INVALID, message, key)
-            elif (
+            if (
                 record
                 and key in part.typed
                 and part.typed[key] == cell_of(self._shelf, record, element)
             ):
                 continue
-            elif element.is_link:
+            if element.is_link:
                 elements[key] = self._linker.link(element, value, record, part.kind)
             else:
                 elements[key] = value
         return {key: value for key, value in elements.items() if value}
 
-    def _match(self, part: Part, elements: dict[str, Any], is_own: bool) -> Record | None:
+    def _match(
+        self, part: Part, elements: dict[str, Any], stated: dict[str, Any], is_own: bool
+    ) -> Record | None:
         found = matching.candidates(self._shelf, part.kind, elements)
         if is_own:
             # Two different rows of one sheet are two records, however alike.
             found = [record for record in found if record.id not in self._claimed]
+        # What rows of one sheet say differently of a record above them is a warning of its own.
+        alike, found = (
+            found,
+            [
+                x
+                for x in found
+                if (x.id in self.described and not is_own)
+                or matching.is_same(self._shelf, x, stated)
+            ],
+        )
+        if not found and (older := [x for x in alike if x.id not in self._edit.created]):
+            text = (
+                f"It is like {older[0].code}, but may be another, so a new record was made. "
+                "Give a code to update one."
+            )
+            self._warn(Code.REFERENCE_AMBIGUOUS, text)
         night = next(
             (x.elements.get("performed_at") for x in self._draft.parts if x.kind == "performance"),
             None,
@@ -242,19 +259,12 @@ class Application:
                     f"Row {row} says otherwise of {record.code}, and stands.",
                     key,
                 )
-            elif held and not self._trusted and key not in record.supplied:
-                self._warn(
-                    Code.VALUE_CONFLICT,
-                    f"The catalogue says otherwise of {record.code}, and stands.",
-                    key,
-                )
             else:
                 self._check_revision(record)
                 with self._edit.changing(record):
-                    record.elements[key] = value
-                    record.supplied = [x for x in record.supplied if x != key] + [key] * (
-                        key in supplied
-                    )
+                    # What a row says of access replaces Sago's restriction, and its reason.
+                    lifted = {REASON, UNTIL} & set(record.supplied) if key == ACCESS else ()
+                    record.set_values(dict.fromkeys(lifted) | {key: value}, supplied)
                 self._set_by[record.id, key] = self._draft.row
 
     def _check_revision(self, record: Record) -> None:
@@ -270,10 +280,8 @@ class Application:
 
     def _finish_own(self, record: Record) -> None:
         draft = self._draft
-        extra = record.extra | draft.extra if self._trusted else draft.extra | record.extra
-        cleared = (
-            set(draft.blanks) if self._trusted and record.id not in self._edit.created else set()
-        )
+        extra = record.extra | draft.extra
+        cleared = set(draft.blanks) if record.id not in self._edit.created else set()
         extra = {header: value for header, value in extra.items() if header not in cleared}
         elements = {key: value for key, value in record.elements.items() if key not in cleared}
         if (extra, elements) != (record.extra, record.elements):
@@ -284,11 +292,9 @@ class Application:
             if not (record.own_title or record.parent_id):
                 raise Invalid(Code.RECORD_UNNAMED, "It would be left with no way to name it.")
 
-    def _open(self, record: Record) -> None:
-        key = "access_conditions"
-        if self._opens and key in record.definition.elements and key not in record.elements:
-            with self._edit.changing(record):
-                record.elements[key] = "open"
+    def _open(self, record: Record, is_own: bool = True) -> None:
+        if self._opens:
+            self._edit.open(record, with_below=is_own)
 
     def counts(self) -> Counter[str]:
         return Counter(record.kind for record in self._edit.created.values())

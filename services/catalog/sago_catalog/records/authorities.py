@@ -8,6 +8,7 @@ from rapidfuzz import fuzz, process
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from sago_catalog.records.disclosure import is_closed
 from sago_catalog.records.editing import Edit, Invalid
 from sago_catalog.records.record import Record
 from sago_catalog.records.resources import Duplicates, Summary
@@ -16,6 +17,7 @@ from sago_standards.description.credits import name_key
 from sago_standards.description.elements import AUTHORITIES
 from sago_standards.description.folding import levelled, readings
 from sago_standards.problems import Code
+from sago_standards.rights import ACCESS, REASON
 
 _LIKENESS = 90
 # More than this with one key is a common name, and no sign of anything.
@@ -44,6 +46,8 @@ def split(edit: Edit, agent: Record, records: list[Record]) -> Record:
     """Two people were taken for one, since they share a name. These records are the other's."""
     not_this = [{"name": "", "id": agent.id, "kind": agent.kind}]
     other = edit.create(agent.kind, {"name": agent.own_title, "not_same_as": not_this})
+    if is_closed(agent):
+        other.set_values({x: agent.elements.get(x) for x in (ACCESS, REASON)}, agent.supplied)
     for record in records:
         keys = {element.key for element, link in record.links() if link.get("id") == agent.id}
         if not keys:

@@ -3,10 +3,11 @@
 from functools import cached_property
 from typing import Any
 
+from sago_catalog.records.disclosure import withholds_details
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
-from sago_standards.description.elements import Element
-from sago_standards.rights import Terms, is_stated, terms_of, today
+from sago_standards.description.elements import AUTHORITIES, Element
+from sago_standards.rights import ACCESS, CLOSED, OPEN, Terms, is_stated, terms_of, today
 
 # What each record must say for itself.
 _NOT_INHERITED = {"notes", "described_on", "described_by", "archivist_note", "electronic_location"}
@@ -22,7 +23,7 @@ class Context:
     """
 
     def __init__(self, shelf: Shelf, record: Record, outside: bool = False) -> None:
-        self.record = record
+        self.record, self._outside = record, outside
         self.ancestors = shelf.ancestors(record)
         self._whole_line = [record.elements, *(above.elements for above in self.ancestors)]
         while outside and self.ancestors and not is_stated(self.ancestors[-1].elements):
@@ -53,6 +54,8 @@ class Context:
     @cached_property
     def date(self) -> dict[str, str]:
         """A work's year does not date its stagings, so only a file's date is passed down."""
+        if self._outside and withholds_details(self.record):
+            return {}
         key = self.record.definition.date_key
         date: dict[str, str] | None = self.record.elements.get(key)
         if self.record.kind == "work":
@@ -68,6 +71,9 @@ class Context:
 
     @cached_property
     def terms(self) -> Terms:
+        """An authority that was not opened may still show, by the records that name it."""
+        if self.record.kind in AUTHORITIES:
+            return OPEN if self.record.elements.get(ACCESS) == "open" else CLOSED
         return terms_of(self._whole_line)
 
     @property

@@ -6,15 +6,16 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
+from sago_catalog.changes.change_set import ChangeSet
+from sago_catalog.changes.deposit_scope import DepositScope
+from sago_catalog.changes.resources import Source
 from sago_catalog.messages import DescribeDeposit, RefreshAip
 from sago_catalog.public.claims import files_in
-from sago_catalog.records.applying import Application
 from sago_catalog.records.context import Context
 from sago_catalog.records.editing import editing
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import ChangeRow, RecordRow, StaleRow
-from sago_catalog.records.vetting import keep_closed
 from sago_platform.archive import Archive
 from sago_platform.durable import make_folder, write_file
 from sago_platform.jobs import Job
@@ -46,25 +47,32 @@ def describe_deposit(job: Job, message: DescribeDeposit) -> None:
 
 
 def _describe_batch(job: Job, aip: StoredAip, deposit: Deposit, path: str) -> None:
-    change_id = str(uuid.uuid5(uuid.UUID(deposit.sip_id), path))
+    change_ids = {x: str(uuid.uuid5(uuid.UUID(deposit.sip_id), x)) for x in deposit.drafts}
+    change_id, is_addition = change_ids[path], deposit != aip.description.deposits[0]
     with job.archive.read() as session:
         if session.get(ChangeRow, change_id):
             return
     # Read between two turns, which lets a small change that is waiting have its own.
     drafts = DRAFTS.validate_json(aip.read_whole(path))
     reason = f"Deposit of {deposit.name or aip.id}"
-    with editing(job.archive, deposit.depositor, reason, change_id) as edit:
+    with editing(job.archive, Source.DEPOSIT, deposit.depositor, reason, change_id) as edit:
         if edit.shelf.session.get(ChangeRow, change_id):
             return
-        application = Application(edit, trusted=False)
-        application.apply(drafts)
-        keep_closed(edit)
-        edit.prepare()
+        scope = DepositScope(edit, aip.id, list(change_ids.values()), is_addition)
+        scope.describe(drafts)
+        change = ChangeSet(edit)
+        change.account.aip_id, change.account.sip_id = aip.id, deposit.sip_id
+        change.account.proposals = scope.proposals
+        change.prepare()
+        described = DepositDescribed(
+            sip_id=deposit.sip_id,
+            problems=report(scope.for_the_depositor),
+            staff_problems=report(scope.for_staff),
+        )
         with job.step() as session:
-            # The AIP has these drafts already.
-            edit.write(session, ages_aips=False)
-            if problems := report(application.problems):
-                send(session, DepositDescribed(sip_id=deposit.sip_id, problems=problems))
+            change.write(session)
+            if described.problems or described.staff_problems:
+                send(session, described)
 
 
 def refresh_stale_aips(archive: Archive) -> None:

@@ -1,28 +1,23 @@
-"""One change to the catalogue: any number of records, saved all together or not at all."""
+"""The records that a writer is changing. changes/change_set.py reviews and saves them."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import func, select
-from sqlalchemy.orm import Session
 
-from sago_catalog.library.points import assign_points
-from sago_catalog.records.entries import Entries, affected_by
+from sago_catalog.changes.resources import Source
 from sago_catalog.records.record import STAND_IN, Record
-from sago_catalog.records.shelf import Shelf, batches
-from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow, SerialRow, StaleRow
+from sago_catalog.records.shelf import EarlierShelf, Shelf
+from sago_catalog.records.tables import RecordRow, SerialRow
 from sago_platform.archive import Archive
-from sago_platform.database import insert_new
 from sago_platform.durable import locked
-from sago_platform.ledger import send
-from sago_platform.messages import PackChange, is_bulky
 from sago_standards.description.codes import code_key, highest_numbers
 from sago_standards.description.elements import KINDS, LEVELS
 from sago_standards.premis.records import new_id, now
 from sago_standards.problems import Code
+from sago_standards.rights import ACCESS, REASON, UNTIL, Terms
 from sago_storage.public import current_hold
 
 _FIRST_FILE = 100_001
@@ -45,24 +40,31 @@ def sole_writer(archive: Archive) -> Iterator[Shelf]:
 
 @contextmanager
 def editing(
-    archive: Archive, by: str, reason: str, change_id: str | None = None
+    archive: Archive, source: Source, by: str, reason: str, change_id: str | None = None
 ) -> Iterator["Edit"]:
     """It waits while the index may lack a revision, or a code, that storage has."""
     if hold := current_hold(archive):
         raise hold
     with sole_writer(archive) as shelf:
-        yield Edit(archive, shelf, by, reason, change_id or new_id())
+        yield Edit(archive, shelf, source, by, reason, change_id or new_id())
 
 
 class Edit:
-    def __init__(self, archive: Archive, shelf: Shelf, by: str, reason: str, id: str) -> None:
-        self.settings, self.shelf = archive.settings, shelf
+    def __init__(
+        self, archive: Archive, shelf: Shelf, source: Source, by: str, reason: str, id: str
+    ) -> None:
+        self.settings, self.shelf, self.source = archive.settings, shelf, source
         self.id, self.by, self.reason, self.time = id, by, reason, now()
         self.created: dict[str, Record] = {}
-        self._touched: dict[str, tuple[Record, Record]] = {}
+        # Records that were opened in passing, which is no decision about those below them.
+        self.opened_alone: set[str] = set()
+        # By the id of a record or file, what the public may have of it without a new decision.
+        self.allowances: dict[str, Terms] = {}
+        self._originals: dict[str, Record | None] = {}
+        self.earlier = EarlierShelf(shelf, self._originals)
+        self._forced: set[str] = set()
         self._serials: dict[str, int] = {}
         self._position = shelf.session.scalar(select(func.max(RecordRow.position))) or 0
-        self._entries = Entries(shelf)
         today = str(self.time.astimezone().date())
         self._filled_in: dict[str, Any] = {
             "described_on": dict.fromkeys(("text", "edtf", "earliest", "latest"), today),
@@ -110,76 +112,53 @@ class Edit:
         filled = {x: y for x, y in self._filled_in.items() if x in known and known[x].need == "M"}
         record = Record(new_id(), kind, "", self._position, elements=filled | elements)
         record.code = code or self.new_code(kind, self.shelf.get(record.parent_id))
-        self.created[record.id] = record
+        self.created[record.id], self._originals[record.id] = record, None
         self.shelf.put(record, is_new=True)
         return record
 
     @contextmanager
-    def changing(self, record: Record) -> Iterator[None]:
-        if record.id not in self.created and record.id not in self._touched:
-            before = replace(record, elements=dict(record.elements), extra=dict(record.extra))
-            self._touched[record.id] = (record, before)
-            if record.revised_by == STAND_IN:  # Even to leave it as it is must be stored.
-                record.revised_by = self.by
+    def changing(self, record: Record, even_if_alike: bool = False) -> Iterator[None]:
+        if record.id not in self._originals:
+            self._originals[record.id] = record.copy()
+        # A stand-in is in the index alone, so even to leave it as it is must be stored.
+        if even_if_alike or record.revised_by == STAND_IN:
+            self._forced.add(record.id)
         yield
         self.shelf.put(record)
+
+    def open(self, record: Record, with_below: bool = True) -> None:
+        """For an import that opens its records. What a person has said of access stands."""
+        if with_below:
+            self.opened_alone.discard(record.id)
+        is_unsaid = ACCESS not in record.elements or ACCESS in record.supplied
+        if record.definition.inherits_access and is_unsaid:
+            of_a_hold = {key: None for key in (REASON, UNTIL) if key in record.supplied}
+            with self.changing(record):
+                record.set_values({ACCESS: "open", **of_a_hold})
+            if not with_below:
+                self.opened_alone.add(record.id)
+
+    def take_back(self, record: Record) -> None:
+        """Leave the record out of the change: as it was, or not made at all."""
+        self._forced.discard(record.id)
+        if original := self._originals.pop(record.id):
+            self.shelf.put(original)
+        else:
+            self.shelf.take_back(self.created.pop(record.id))
 
     @property
     def updated(self) -> list[Record]:
         """Having been read from another row is, alone, no change."""
-        touched = self._touched.values()
-        return [x for x, before in touched if replace(x, sources=before.sources) != before]
+        pairs = ((self.shelf.get(id), x) for id, x in self._originals.items() if x)
+        return [x for x, was in pairs if x and (x.id in self._forced or not x.says_the_same(was))]
 
-    def prepare(self) -> bool:
-        """Work out what to write. False if nothing has changed."""
-        assign_points(self, [*self.created.values(), *self.updated])
-        self._changed = [*self.created.values(), *self.updated]
-        for record, before in self._touched.values():
-            if replace(record, sources=before.sources) == before:
-                record.sources = before.sources
-        for record in self._changed:
-            record.revision += 1
-            record.revised_at, record.revised_by = self.time.isoformat(), self.by
-        self._entries.add(affected_by(self.shelf, self._changed))
-        return bool(self._changed)
+    @property
+    def changed(self) -> list[Record]:
+        return [*self.created.values(), *self.updated]
 
-    def write(self, session: Session, ages_aips: bool = True) -> None:
-        """After `prepare`. The change goes to storage by a job that this transaction adds."""
-        if not self._changed:
-            return
-        self._entries.write(session)
-        change = ChangeRow(id=self.id, made_at=self.time, made_by=self.by, reason=self.reason)
-        write_change(session, change, self._changed, self._entries)
-        if ages_aips:
-            insert_new(
-                session, StaleRow, [{"aip_id": x, "since": self.time} for x in self._entries.aips]
-            )
-        send(session, PackChange(change_id=self.id, bulk=is_bulky(0, len(self._changed) // 10)))
-
-
-def write_change(
-    session: Session, change: ChangeRow, records: list[Record], entries: Entries
-) -> None:
-    session.merge(change)
-    written = {row["id"]: row for row in entries.rows[RecordRow]}
-    revisions = [
-        {
-            "change_id": change.id,
-            "position": record.position,
-            "record_id": record.id,
-            "revision": record.revision,
-            "data": row["data"]
-            if (row := written.get(record.id)) and row["revision"] == record.revision
-            else record.to_json(),
-        }
-        for record in records
-    ]
-    insert_new(session, RevisionRow, revisions)
-    raise_serials(session, highest_numbers(record.code for record in records))
-
-
-def raise_serials(session: Session, highest: Mapping[str, int]) -> None:
-    insert_new(session, SerialRow, [{"stem": stem, "highest": x} for stem, x in highest.items()])
-    for batch in batches(highest):
-        for serial in session.scalars(select(SerialRow).where(SerialRow.stem.in_(batch))):
-            serial.highest = max(serial.highest, highest[serial.stem])
+    def forget_idle_rows(self) -> None:
+        """A record that gets no revision must be indexed just as storage has it."""
+        changed = {record.id for record in self.changed}
+        for id, original in self._originals.items():
+            if original and id not in changed and (record := self.shelf.get(id)):
+                record.sources = original.sources

@@ -1,6 +1,6 @@
 """Works out the index rows of records, and writes them."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from sago_catalog.records import words
 from sago_catalog.records.context import Context
+from sago_catalog.records.disclosure import shown_family, shown_value, shows_link, withholds_details
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import FacetRow, KeyRow, LinkRow, RecordRow, TextRow
@@ -32,13 +33,20 @@ _MOST_TOKENS = 50_000
 Said = list[tuple[Element, Any]]
 
 
-def affected_by(shelf: Shelf, changed: Collection[Record], is_replay: bool = False) -> list[Record]:
-    """The changed records, those that show their names, and all that inherit from either."""
+def affected_by(
+    shelf: Shelf, changed: Collection[Record], new: Container[str] = ()
+) -> list[Record]:
+    """The changed records, those that show their names, and all that inherit from either.
+
+    Nothing in the database links to those whose ids are in `new`.
+    """
     found = {record.id: record for record in changed}
-    # Nothing in the database links to a new record, unless change sets come out of order.
-    known = [record for record in changed if record.revision > 1 or is_replay]
+    known = [record for record in changed if record.id not in new]
     named, as_it_was = set[str](), Shelf(shelf.session)
-    for record in (record for record in known if record.kind in AUTHORITIES):
+    authorities = [record for record in known if record.kind in AUTHORITIES]
+    as_it_was.load(record.id for record in authorities)
+    shelf.load_families(record.id for record in authorities)
+    for record in authorities:
         before = as_it_was.current(record.id)
         for head in (shelf.current(record.id), before and shelf.current(before.id)):
             family = {member.id: member for member in shelf.family(head or record)}
@@ -117,31 +125,44 @@ class Entries:
         )
         self.rows[KeyRow] += ({"slot": slot, "key": key} for key in record.lookup_keys())
         if not record.is_deleted:
-            links = {(x.key, link["id"]): x.relation for x, link in record.links() if "id" in link}
-            self.rows[LinkRow] += (
-                {"slot": slot, "element": key, "target_id": id, "relation": relation}
-                for (key, id), relation in links.items()
-            )
+            self._add_links(record, slot)
         if is_live:
             self._add_words(context, slot, terms.level(this_day).word)
 
+    def _add_links(self, record: Record, slot: int) -> None:
+        links: dict[tuple[Element, str], bool] = {}
+        for element, link in record.links():
+            if "id" in link and not links.get(key := (element, link["id"])):
+                links[key] = shows_link(self.shelf, element, link)
+        self.rows[LinkRow] += (
+            {"slot": slot, "element": x.key, "target_id": id, "relation": x.relation, "is_shown": y}
+            for (x, id), y in links.items()
+        )
+
     def _add_words(self, context: Context, slot: int, access: str) -> None:
         record, said = context.record, context.said()
-        titles = self._names_of(record) if record.kind in AUTHORITIES else record.names()
+        is_authority = record.kind in AUTHORITIES
+        titles = self._names_of(record, False) if is_authority else record.names()
         facets, texts = dict[tuple[str, str], bool](), dict[str, bool]()
 
         def note(seen: Context, some: Said, is_shown: bool) -> None:
             for facet, value in self._facets(seen, some, access):
                 facets.setdefault((facet, value[:200]), is_shown)
-            for phrase in (*titles, *self._texts(seen, some)):
+            names = self._names_of(record, True) if is_authority and is_shown else titles
+            for phrase in (*names, *self._texts(seen, some, is_shown)):
                 texts.setdefault(phrase, is_shown)
 
-        if context.terms.described_from < NEVER or record.kind in AUTHORITIES:
+        if context.terms.described_from < NEVER or is_authority:
             outside = Context(self.shelf, record, outside=True)
-            is_whole = len(outside.line) == len(context.line)
-            shown = [x for x in (said if is_whole else outside.said()) if not x[0].internal]
-            note(context if is_whole else outside, shown, True)
-            said = [x for x in said if x[0].internal] if is_whole else said
+            is_whole = len(outside.line) == len(context.line) and not withholds_details(record)
+            shown = [
+                (element, shown_value(self.shelf, record, element, value), value)
+                for element, value in (said if is_whole else outside.said())
+            ]
+            note(context if is_whole else outside, [(x, y) for x, y, _ in shown if y], True)
+            said = (
+                [(x, whole) for x, part, whole in shown if part is not whole] if is_whole else said
+            )
         note(context, said, False)
         texts = texts | {x: False for x in record.extra.values() if x not in texts}
         self.rows[FacetRow] += (
@@ -152,7 +173,7 @@ class Entries:
 
     def _facets(self, context: Context, said: Said, access: str) -> Iterator[tuple[str, str]]:
         yield "kind", context.record.kind
-        if "access_conditions" in context.record.definition.elements:
+        if context.record.definition.inherits_access:
             yield "access", access
         if (year := context.date.get("edtf", "")[:3]).isdigit():
             yield "decade", f"{year}0"
@@ -167,12 +188,12 @@ class Entries:
             elif element.key in ("file_format", "medium_type"):
                 yield "format", class_of(element, value) or value
 
-    def _texts(self, context: Context, said: Said) -> Iterator[str]:
+    def _texts(self, context: Context, said: Said, outside: bool) -> Iterator[str]:
         yield context.record.code
         for ancestor in context.ancestors:
             yield from ancestor.names()
         for element, value in said:
-            yield from self._texts_of(element, value)
+            yield from self._texts_of(element, value, outside)
 
     def _add_text(self, slot: int, titles: list[str], texts: dict[str, bool]) -> None:
         """`texts` says of each whether the public may read it. Those that it may come first."""
@@ -191,17 +212,18 @@ class Entries:
             }
         )
 
-    def _names_of(self, authority: Record) -> list[str]:
-        return [name for member in self.shelf.family(authority) for name in member.names()]
+    def _names_of(self, authority: Record, outside: bool) -> list[str]:
+        family = shown_family(self.shelf, authority) if outside else self.shelf.family(authority)
+        return [name for member in family for name in member.names()]
 
-    def _texts_of(self, element: Element, value: Any) -> Iterable[str]:
+    def _texts_of(self, element: Element, value: Any, outside: bool) -> Iterable[str]:
         if element.key in _NOT_SEARCHED or element.type in ("parent", "choice", "records"):
             return
         if element.type == "names":
             for link in value:
                 yield from filter(None, (link["name"], link.get("role"), link.get("character")))
                 if named := self.shelf.current(link.get("id")):
-                    yield from self._names_of(named)
+                    yield from self._names_of(named, outside)
         elif element.key == "electronic_location":
             yield where[1].rstrip("/").rpartition("/")[2] if (where := located(value)) else value
         else:

@@ -2,16 +2,22 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from datetime import timedelta
 from itertools import islice
 
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from sago_catalog.changes.change_set import ChangeSet, Consent
+from sago_catalog.changes.previews import preview_of
+from sago_catalog.changes.resources import Source
 from sago_catalog.library.importing import MarcImport
 from sago_catalog.messages import EndImport, RunImport
 from sago_catalog.records.applying import Application
 from sago_catalog.records.editing import Edit, editing
 from sago_catalog.records.resources import Import
 from sago_catalog.records.tables import ImportRow
+from sago_platform.archive import Archive
 from sago_platform.durable import remove_tree
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
@@ -19,6 +25,7 @@ from sago_standards.description.elements import AUTHORITIES
 from sago_standards.description.grids import MOST_ROWS
 from sago_standards.description.sheets import Options, read_sheet
 from sago_standards.marc.files import is_marc, read_records
+from sago_standards.premis.records import now
 from sago_standards.problems import Code, Problem, error, has_errors, report, warning
 
 SHEET = "sheet"
@@ -86,15 +93,34 @@ def run_import(job: Job, message: RunImport) -> None:
     data = (archive.exchange.sheet(order.id) / SHEET).read_bytes()
     read = _read_marc if is_marc(data, order.filename) else _read_sheet
     apply = read(data, order, archive.settings.eras)
-    with editing(archive, order.requested_by, f"Import of {order.filename}") as edit:
-        result = apply(edit)
-        has_changes = result.state == "done" and not result.dry_run and edit.prepare()
+    consent = Consent(order.options.get("side_effects", "close"), order.options.get("expect"))
+    reason = f"Import of {order.filename}"
+    with editing(archive, Source.IMPORT, order.requested_by, reason) as edit:
+        result, preview = apply(edit), None
+        change = ChangeSet(edit, consent) if result.state == "done" else None
+        if change:
+            preview = preview_of(change, result.dry_run).model_dump_json()
+            result.problems = report([*change.objections, *result.problems, *change.warnings])
+            if change.objections:
+                result = _result(order, result.problems)
+            elif not result.dry_run and change.prepare():
+                result.change_id = edit.id
         with job.finish() as session:
-            if has_changes:
-                edit.write(session)
-            session.get_one(ImportRow, order.id).result = result.model_dump(mode="json")
+            if change:
+                change.write(session)
+            row = session.get_one(ImportRow, order.id)
+            row.result, row.preview = result.model_dump(mode="json"), preview
             # Last, so that `done` means that the change is in storage.
             send(session, EndImport(import_id=order.id), last=True)
+
+
+def drop_old_previews(archive: Archive) -> None:
+    is_old = ImportRow.preview.is_not(None) & (ImportRow.requested_at < now() - timedelta(days=1))
+    with archive.read() as session:
+        ids = session.scalars(select(ImportRow.id).where(is_old).limit(100)).all()
+    if ids:
+        with archive.write() as session:
+            session.execute(update(ImportRow).where(ImportRow.id.in_(ids)).values(preview=None))
 
 
 def end_import(job: Job, message: EndImport) -> None:

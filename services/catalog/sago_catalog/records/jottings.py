@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from sago_catalog.changes.change_set import ChangeSet
+from sago_catalog.changes.resources import Source
 from sago_catalog.records.editing import editing
 from sago_catalog.records.tables import ChangeRow
 from sago_platform.jobs import Job
@@ -31,7 +33,7 @@ def _add(
     longer: Callable[[Any], Any],
 ) -> None:
     """The change has the job's id, so it is never made twice."""
-    with editing(job.archive, message.decided_by, reason, job.id) as edit:
+    with editing(job.archive, Source.ANNOTATION, message.decided_by, reason, job.id) as edit:
         record = edit.shelf.current(message.record_id)
         made = edit.shelf.session.get(ChangeRow, job.id)
         if record is None or made:
@@ -39,6 +41,7 @@ def _add(
         with edit.changing(record):
             if key in record.definition.elements:
                 record.elements[key] = longer(record.elements.get(key))
-        edit.prepare()
+        change = ChangeSet(edit)
+        change.prepare()
         with job.finish() as session:
-            edit.write(session)
+            change.write(session)

@@ -46,9 +46,12 @@ class Linker:
         kept = {x["name"]: x for x in owner.elements.get(element.key, [])} if owner else {}
         links: list[Link] = []
         for given in typed:
+            target = self._stated(element, given)
+            if target is None and "with_braces" in given:
+                given = given | {"name": given["with_braces"]}
             link: Link = {"name": given["name"]}
             link.update({x: given[x] for x in ("role", "character") if given.get(x)})  # type: ignore[typeddict-item]
-            target = self._stated(element, given) or self._kept(given, kept)
+            target = target or self._kept(given, kept)
             if target is None and element.type == "names":
                 target = None if is_unknown(given["name"]) else self._authority(element, given)
             elif target is None:

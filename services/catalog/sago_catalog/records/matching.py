@@ -10,6 +10,11 @@ from sago_standards.description.drafts import Part
 from sago_standards.description.elements import KINDS, LEVELS, Element
 from sago_standards.description.folding import squeeze
 
+# Any number of these may share a title, a date and all else that a list says.
+_NEVER_BY_TITLE = ("photo", "document", "item")
+_IDENTIFIERS = {"electronic_location", "former_code"}
+_NO_EVIDENCE = ("described_on", "described_by", "archivist_note")
+
 
 def keys_of(part: Part) -> Iterator[str]:
     """Those that will be looked up, for loading all at once."""
@@ -54,11 +59,38 @@ def candidates(shelf: Shelf, kind: str, elements: dict[str, Any]) -> list[Record
     return [record for score, record in scored if score == best]
 
 
+def is_same(shelf: Shelf, record: Record, stated: dict[str, Any]) -> bool:
+    """Whether a candidate is surely what a row means. A wrong match is worse than a duplicate."""
+    kind, location = record.definition, stated.get("electronic_location", "")
+    if location.startswith("sago:") and location == record.elements.get("electronic_location"):
+        return True
+    shared = [key for key in stated if key in record.elements and key not in record.supplied]
+    if record.kind in _NEVER_BY_TITLE and not _IDENTIFIERS.intersection(shared):
+        return False
+    differing = [
+        element
+        for element in (kind.elements[key] for key in shared if key not in _NO_EVIDENCE)
+        if element.key != kind.title_key
+        and not _agree(shelf, element, stated[element.key], record.elements[element.key])
+    ]
+    if not differing:
+        return True
+    is_credit = (x.type == "names" and x.key != "keywords" for x in differing)
+    if record.kind in (*LEVELS, *_NEVER_BY_TITLE) or any(is_credit):
+        return False
+    # One production has one run at one venue, so a row that gives both corrects the rest.
+    identity = [x for x in kind.elements.values() if x.identity]
+    telling = [x for x in identity if x.need == "M"] or identity
+    return bool(telling) and all(element.key in shared for element in telling)
+
+
 def _agree(shelf: Shelf, element: Element, one: Any, other: Any) -> bool:
     if element.is_link:
         return bool(_targets(shelf, one) & _targets(shelf, other))
     if element.type == "date":
         return _moment(one) == _moment(other)
+    if element.type == "texts":
+        return bool(set(map(squeeze, one)) & set(map(squeeze, other)))
     return bool(
         one == other or (element.key != "electronic_location" and squeeze(one) == squeeze(other))
     )

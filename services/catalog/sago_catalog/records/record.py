@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from sago_standards.description.codes import code_key
@@ -13,6 +13,8 @@ from sago_standards.description.folding import squeeze
 
 # In `revised_by`: the index made this revision up, in place of one that storage has lost.
 STAND_IN = "Sago, for a change that is lost"
+# The fields that a change can alter.
+CONTENT = ("code", "elements", "extra", "supplied", "merged_into", "is_deleted", "library")
 
 
 @dataclass(slots=True)
@@ -46,6 +48,26 @@ class Record:
     def to_json(self) -> str:
         given = {name: value for name in _FIELDS if (value := getattr(self, name))}
         return json.dumps(given, ensure_ascii=False, sort_keys=True, separators=(",", ":"))
+
+    def copy(self) -> "Record":
+        return replace(self, elements=dict(self.elements), extra=dict(self.extra))
+
+    def says_the_same(self, other: "Record") -> bool:
+        """Whoever wrote the two, when, and from which rows."""
+        return all(getattr(self, name) == getattr(other, name) for name in CONTENT)
+
+    def take_content(self, other: "Record") -> None:
+        copy = other.copy()
+        for name in CONTENT:
+            setattr(self, name, getattr(copy, name))
+
+    def set_values(self, values: Mapping[str, Any], supplied: Collection[str] = ()) -> None:
+        """None clears an element. Those not in `supplied` count as stated by a person."""
+        self.elements = {
+            key: value for key, value in (self.elements | dict(values)).items() if value
+        }
+        others = [key for key in self.supplied if key not in values]
+        self.supplied = others + [key for key in values if key in supplied and values[key]]
 
     @property
     def definition(self) -> Kind:

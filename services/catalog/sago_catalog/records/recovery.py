@@ -6,8 +6,10 @@ from dataclasses import replace
 from sqlalchemy import exists, select
 from sqlalchemy.orm import aliased
 
+from sago_catalog.changes.change_set import ChangeSet, Consent, is_indexed, raise_serials
+from sago_catalog.changes.resources import Source
 from sago_catalog.public.feed import CatalogueChanged
-from sago_catalog.records.editing import Edit, raise_serials, sole_writer
+from sago_catalog.records.editing import Edit, sole_writer
 from sago_catalog.records.entries import Entries, affected_by
 from sago_catalog.records.record import STAND_IN, Record
 from sago_catalog.records.shelf import Shelf, batches
@@ -19,24 +21,22 @@ from sago_platform.messages import ReconcileChanges, WithholdChange
 from sago_platform.service import Concern
 from sago_standards.description.codes import code_key
 from sago_standards.premis.records import SAGO, new_id
+from sago_standards.rights import ACCESS, UNTIL
 
-_ACCESS, _UNTIL = "access_conditions", "access_until"
 _UNREAD = "It cannot be read from storage"
 _MAX_NAMED = 20
 
 
 def _close(record: Record) -> None:
-    if _ACCESS in record.definition.elements:
-        elements = {key: value for key, value in record.elements.items() if key != _UNTIL}
-        record.elements = elements | {_ACCESS: "closed"}
+    if ACCESS in record.definition.elements:
+        record.set_values({ACCESS: "closed", UNTIL: None})
 
 
 def withhold_change(job: Job, message: WithholdChange) -> None:
     """In the index alone, so every rebuild does it again, and the change may yet come back."""
     reach = message.reach
     with sole_writer(job.archive) as shelf:
-        lines = select(RevisionRow.position).filter_by(change_id=message.change_id)
-        if shelf.session.scalar(lines.limit(1)) is not None:
+        if is_indexed(shelf.session, message.change_id):
             return
         exposed = {record.id: record for record in _left_exposed(shelf, message)}
         shelf.load(reach.revised)
@@ -48,10 +48,14 @@ def withhold_change(job: Job, message: WithholdChange) -> None:
         for record in exposed.values():
             _close(record)
         entries = Entries(shelf)
-        entries.add(affected_by(shelf, list(exposed.values()), is_replay=True))
+        entries.add(affected_by(shelf, list(exposed.values())))
         # Its row also keeps a deposit's records from being made a second time.
         unread = ChangeRow(
-            id=message.change_id, made_at=message.made_at, made_by=SAGO.name, reason=_UNREAD
+            id=message.change_id,
+            made_at=message.made_at,
+            made_by=SAGO.name,
+            reason=_UNREAD,
+            source=Source.RECOVERY.value,
         )
         with job.finish() as session:
             entries.write(session)
@@ -98,7 +102,7 @@ def _last_lines(shelf: Shelf, change_ids: list[str]) -> dict[str, Record]:
 
 
 def _bearing_on_access(record: Record) -> tuple[object, ...]:
-    said = (record.elements.get(key) for key in (_ACCESS, _UNTIL, "electronic_location"))
+    said = (record.elements.get(key) for key in (ACCESS, UNTIL, "electronic_location"))
     return (*said, record.parent_id, record.is_deleted)
 
 
@@ -108,7 +112,8 @@ def reconcile_changes(job: Job, message: ReconcileChanges) -> None:
     """
     with sole_writer(job.archive) as shelf:
         kept, other = _last_lines(shelf, message.kept), _last_lines(shelf, message.other)
-        edit = Edit(job.archive, shelf, message.decided_by, "Two histories were joined", job.id)
+        reason = "Two histories were joined"
+        edit = Edit(job.archive, shelf, Source.RECOVERY, message.decided_by, reason, job.id)
         for id in kept.keys() & other.keys():
             record = shelf.get(id)
             if record and record.revision <= max(kept[id].revision, other[id].revision):
@@ -116,17 +121,16 @@ def reconcile_changes(job: Job, message: ReconcileChanges) -> None:
                 if _bearing_on_access(chosen) != _bearing_on_access(other[id]):
                     _close(chosen)
                 # Even one that looks unchanged needs a revision above those of both sides.
-                record.revised_at = ""
-                with edit.changing(record):
-                    for name in ("code", "elements", "extra", "supplied", "merged_into", "library"):
-                        setattr(record, name, getattr(chosen, name))
-                    record.is_deleted, record.revised_at = chosen.is_deleted, chosen.revised_at
+                with edit.changing(record, even_if_alike=True):
+                    record.take_content(chosen)
         for record in filter(None, map(shelf.get, other)):
             if any(
                 x is not record and x.code == record.code for x in shelf.find(code_key(record.code))
             ):
                 with edit.changing(record):
                     record.code = edit.new_code(record.kind, shelf.get(record.parent_id))
-        edit.prepare()
+        # The officer has chosen a side, and what the two disagree on is closed above.
+        change = ChangeSet(edit, Consent("publish"))
+        change.prepare()
         with job.finish() as session:
-            edit.write(session)
+            change.write(session)

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from sago_catalog.changes.resources import Preview, Visibility
 from sago_platform.resources import Line, Page, Reason, Resource
 from sago_standards.premis.records import Event
-from sago_standards.problems import Problem
+from sago_standards.problems import Problem, ProblemGroup
 
 FACETS = ("kind", "decade", "person", "organisation", "place", "genre", "format", "access")
 
@@ -67,6 +68,9 @@ class Record(BaseModel):
     is_deleted: bool
     is_stored: Annotated[bool, Field(description="Whether this revision is on every location")]
     problems: Annotated[list[Problem], Field(description="Warnings about the edit")] = []
+    change_id: Annotated[str | None, Field(description="The change that made this revision")] = None
+    visibility: Visibility | None = None
+    is_deaccessioned: Annotated[bool, Field(description="Whether its file or folder is")] = False
 
 
 class Change(BaseModel):
@@ -92,6 +96,8 @@ class Revision(BaseModel):
     extra: dict[str, str]
     merged_into: str | None
     is_deleted: bool
+    change_id: str
+    source: str
 
 
 class Reversion(BaseModel):
@@ -151,6 +157,11 @@ class Import(BaseModel):
     skipped: Annotated[int, Field(description="MARC records that could not be read")] = 0
     doubts: Annotated[int, Field(description="Pairs of works left for an archivist")] = 0
     problems: list[Problem] = []
+    problem_groups: Annotated[list[ProblemGroup], Field(description="Each kind once")] = []
+    change_id: Annotated[str | None, Field(description="Null if nothing was changed")] = None
+    preview: Annotated[
+        Preview | None, Field(description="Kept for a day. Only a dry run lists the records")
+    ] = None
 
 
 class ElementDefinition(Resource):

@@ -1,5 +1,6 @@
 """Edits that come through the API."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -13,6 +14,7 @@ from sago_standards.description.credits import Link
 from sago_standards.description.elements import KINDS, Element
 from sago_standards.description.values import LONGEST_VALUE, BadValue, ValueReader, clean
 from sago_standards.problems import Code, Problem, Refusal, error, warning
+from sago_standards.rights import ACCESS, REASON, UNTIL
 
 
 class _GivenLink(BaseModel):
@@ -52,10 +54,12 @@ class Reviser:
                 for key, value in elements.items()
                 if (value or None) != record.elements.get(key)
             }
-            record.elements = {
-                key: value for key, value in (record.elements | elements).items() if value
-            }
-            record.supplied = [key for key in record.supplied if key not in changed]
+            if ACCESS in elements and ACCESS in record.supplied:
+                # Whatever a person says of access replaces Sago's restriction, and its reason.
+                changed.add(ACCESS)
+                lifted = [x for x in (REASON, UNTIL) if x in record.supplied and x not in changed]
+                record.set_values(dict.fromkeys(lifted))
+            record.set_values({key: elements[key] for key in elements if key in changed})
             self._finish(record, change)
 
     def revert(self, record: Record, revision: int) -> None:
@@ -75,17 +79,6 @@ class Reviser:
                 earlier.extra,
             )
             record.supplied, record.is_deleted = earlier.supplied, False
-
-    def delete(self, record: Record) -> None:
-        shelf = self._edit.shelf
-        users = [id for id, _ in shelf.linking_to([record.id])] + [
-            x.id for x in shelf.family(record)[1:]
-        ]
-        if users:
-            codes = ", ".join(other.code for other in map(shelf.get, users[:5]) if other)
-            raise Invalid(Code.RECORD_IN_USE, f"Other records lead to it, such as {codes}.")
-        with self._edit.changing(record):
-            record.is_deleted = True
 
     def _finish(self, record: Record, change: Change) -> None:
         extra = record.extra | {
@@ -155,3 +148,17 @@ def _text(given: Any) -> str:
     if not isinstance(given, str | int | float) or len(str(given)) > LONGEST_VALUE:
         raise BadValue(f"It must be text, of up to {LONGEST_VALUE:,} characters.")
     return clean(str(given))
+
+
+def delete_records(edit: Edit, records: Sequence[Record]) -> None:
+    """Refused while a record that stays leads to one of them."""
+    shelf, ids = edit.shelf, {record.id for record in records}
+    shelf.load_families(ids)
+    users = [id for id, _ in shelf.linking_to(ids)]
+    users += (member.id for record in records for member in shelf.family(record)[1:])
+    if staying := [id for id in dict.fromkeys(users) if id not in ids]:
+        codes = ", ".join(other.code for other in map(shelf.get, staying[:5]) if other)
+        raise Invalid(Code.RECORD_IN_USE, f"Other records lead to it, such as {codes}.")
+    for record in records:
+        with edit.changing(record):
+            record.is_deleted = True

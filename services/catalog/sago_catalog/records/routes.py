@@ -1,6 +1,5 @@
 """/records and /agents. Authorities are records too, and either prefix finds any record."""
 
-import time
 from collections.abc import Callable
 from itertools import islice
 from typing import Annotated, Literal
@@ -8,13 +7,16 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Header, Query, Response
 from sqlalchemy import select
 
+from sago_catalog.changes.change_set import NO_CONSENT, Consent
+from sago_catalog.changes.requests import Done, GivenConsent, make_change
+from sago_catalog.changes.resources import Source
 from sago_catalog.records import authorities, resources, showing, views
-from sago_catalog.records.editing import Edit, Invalid, editing
+from sago_catalog.records.editing import Edit
 from sago_catalog.records.record import Record
-from sago_catalog.records.revising import Reviser
+from sago_catalog.records.revising import Reviser, delete_records
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.showing import record_at
-from sago_catalog.records.tables import ChangeRow, KeyRow, RecordRow
+from sago_catalog.records.tables import KeyRow, RecordRow
 from sago_platform.accounts import Caller
 from sago_platform.archive import Archive
 from sago_platform.paging import Paging
@@ -22,7 +24,7 @@ from sago_platform.resources import Page
 from sago_platform.web import API, ApiError, Archivist, Filter, Id, Staff, TheArchive, not_found
 from sago_standards.description.codes import code_key
 from sago_standards.description.elements import AUTHORITIES, KINDS
-from sago_standards.problems import Code, Refusal, error
+from sago_standards.problems import Code, error
 
 router = APIRouter(tags=["Catalogue"])
 
@@ -30,34 +32,26 @@ IfMatch = Annotated[str | None, Header(description="The ETag, or revision, that 
 Authority = Literal["person", "organisation", "event", "subject", "place"]
 Work = Callable[[Edit, Reviser], Record]
 
-# An edit answers once it is in storage, or after this long with `is_stored` false.
-_SECONDS_FOR_STORAGE = 5
-
 
 def change_records(
-    archive: Archive, caller: Caller, reason: str, response: Response, work: Work
+    archive: Archive,
+    caller: Caller,
+    source: Source,
+    reason: str,
+    response: Response,
+    work: Work,
+    consent: Consent,
 ) -> resources.Record:
-    with editing(archive, caller.name, reason) as edit:
-        reviser = Reviser(edit)
-        try:
-            record = work(edit, reviser)
-        except Invalid as cause:
-            status = 409 if cause.code in (Code.CODE_TAKEN, Code.RECORD_IN_USE) else 422
-            raise ApiError(
-                status, str(cause), [error(cause.code, cause.key or "", str(cause))]
-            ) from cause
-        except Refusal as cause:
-            raise ApiError(422, f"{cause.problems[0].path}: {cause}", cause.problems) from cause
-        if has_changed := edit.prepare():
-            with archive.write() as session:
-                edit.write(session)
-    deadline = time.monotonic() + _SECONDS_FOR_STORAGE
-    while has_changed and time.monotonic() < deadline:
-        time.sleep(0.02)
-        with archive.read() as session:
-            has_changed = not session.get_one(ChangeRow, edit.id).is_stored
-    shown = _show(archive, record.id, response)
-    shown.problems = reviser.warnings
+    """Gives the record that `work` gives, as the change has left it."""
+    subject = []
+
+    def revise(edit: Edit) -> Done:
+        subject.append(work(edit, reviser := Reviser(edit)).id)
+        return Done(reviser.warnings)
+
+    outcome = make_change(archive, caller, source, reason, revise, consent)
+    shown = _show(archive, subject[0], response)
+    shown.problems = outcome.problems
     return shown
 
 
@@ -147,11 +141,15 @@ def known_kind(kind: str) -> str:
 @router.post("/agents", status_code=201, name="create_agent")
 @router.post("/records", status_code=201)
 def create_record(
-    archive: TheArchive, caller: Archivist, new: resources.NewRecord, response: Response
+    archive: TheArchive,
+    caller: Archivist,
+    new: resources.NewRecord,
+    response: Response,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     kind, reason = known_kind(new.kind), new.reason or "Described through the API"
     made = change_records(
-        archive, caller, reason, response, lambda _, reviser: reviser.create(kind, new)
+        archive, caller, Source.EDIT, reason, response, lambda _, x: x.create(kind, new), consent
     )
     response.headers["Location"] = f"{API}/records/{made.id}"
     return made
@@ -172,6 +170,7 @@ def edit_record(
     change: resources.Change,
     response: Response,
     if_match: IfMatch = None,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     """Elements that are not given stay as they are."""
 
@@ -179,21 +178,28 @@ def edit_record(
         reviser.revise(record := _as_read(edit, id, if_match), change)
         return record
 
-    return change_records(archive, caller, change.reason or "Edited", response, work)
+    return change_records(
+        archive, caller, Source.EDIT, change.reason or "Edited", response, work, consent
+    )
 
 
 @router.delete("/agents/{id}", name="delete_agent")
 @router.delete("/records/{id}")
 def delete_record(
-    archive: TheArchive, caller: Archivist, id: Id, response: Response, if_match: IfMatch = None
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    response: Response,
+    if_match: IfMatch = None,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     """Its history stays, and no file is touched."""
 
-    def work(edit: Edit, reviser: Reviser) -> Record:
-        reviser.delete(record := _as_read(edit, id, if_match))
+    def work(edit: Edit, _: Reviser) -> Record:
+        delete_records(edit, [record := _as_read(edit, id, if_match)])
         return record
 
-    return change_records(archive, caller, "Deleted", response, work)
+    return change_records(archive, caller, Source.EDIT, "Deleted", response, work, consent)
 
 
 @router.post("/records/{id}/revert")
@@ -204,6 +210,7 @@ def revert_record(
     to: resources.Reversion,
     response: Response,
     if_match: IfMatch = None,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     """Make a new revision that says what an earlier one did."""
 
@@ -211,7 +218,15 @@ def revert_record(
         reviser.revert(record := _as_read(edit, id, if_match, even_deleted=True), to.revision)
         return record
 
-    return change_records(archive, caller, f"Reverted to revision {to.revision}", response, work)
+    return change_records(
+        archive,
+        caller,
+        Source.REVERT,
+        f"Reverted to revision {to.revision}",
+        response,
+        work,
+        consent,
+    )
 
 
 @router.get("/agents/{id}/revisions", name="list_agent_revisions")
@@ -224,13 +239,15 @@ def list_revisions(archive: TheArchive, _: Staff, id: Id) -> Page[resources.Revi
                 revision=then.revision,
                 revised_at=then.revised_at,
                 revised_by=then.revised_by,
-                reason=reason,
+                reason=change.reason,
+                change_id=change.id,
+                source=change.source,
                 elements=showing.elements_shown(shelf, then),
                 extra=then.extra,
                 merged_into=then.merged_into,
                 is_deleted=then.is_deleted,
             )
-            for then, reason in showing.history(shelf, record_at(shelf, id))
+            for then, change in showing.history(shelf, record_at(shelf, id))
         ]
     return Page(items=revisions, next=None)
 
@@ -258,7 +275,12 @@ def view_from(
 
 @router.post("/agents/{id}/merge")
 def merge_agent(
-    archive: TheArchive, caller: Archivist, id: Id, merge: resources.Merge, response: Response
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    merge: resources.Merge,
+    response: Response,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     """From now on this authority's names and links count as the other's."""
 
@@ -266,23 +288,32 @@ def merge_agent(
         authorities.merge(edit, record := _authority(edit, id), record_at(edit.shelf, merge.into))
         return record
 
-    return change_records(archive, caller, "Merged", response, work)
+    return change_records(archive, caller, Source.MERGE, "Merged", response, work, consent)
 
 
 @router.post("/agents/{id}/unmerge")
 def unmerge_agent(
-    archive: TheArchive, caller: Archivist, id: Id, response: Response
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    response: Response,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     def work(edit: Edit, _: Reviser) -> Record:
         authorities.unmerge(edit, record := _authority(edit, id))
         return record
 
-    return change_records(archive, caller, "Merge undone", response, work)
+    return change_records(archive, caller, Source.MERGE, "Merge undone", response, work, consent)
 
 
 @router.post("/agents/{id}/split", status_code=201)
 def split_agent(
-    archive: TheArchive, caller: Archivist, id: Id, split: resources.Split, response: Response
+    archive: TheArchive,
+    caller: Archivist,
+    id: Id,
+    split: resources.Split,
+    response: Response,
+    consent: GivenConsent = NO_CONSENT,
 ) -> resources.Record:
     """Make a second authority of the same name, and move these records' links to it."""
 
@@ -290,4 +321,6 @@ def split_agent(
         records = [record_at(edit.shelf, x) for x in dict.fromkeys(split.records)]
         return authorities.split(edit, _authority(edit, id), records)
 
-    return change_records(archive, caller, "Split from a namesake", response, work)
+    return change_records(
+        archive, caller, Source.MERGE, "Split from a namesake", response, work, consent
+    )

@@ -58,7 +58,9 @@ def search(
 def report_holdings(archive: TheArchive, _: Staff) -> Page[Holdings]:
     """Records by kind. `/formats` has the files by format."""
     incomplete = func.sum(case((RecordRow.missing != "", 1), else_=0))
-    query = select(RecordRow.kind, func.count(), func.count(RecordRow.aip_id), incomplete)
+    gone = select(AipRow.id).where(AipRow.tombstone.is_not(None))
+    with_files = func.count(case((RecordRow.aip_id.not_in(gone), RecordRow.aip_id)))
+    query = select(RecordRow.kind, func.count(), with_files, incomplete)
     with archive.read() as session:
         rows = session.execute(query.where(RecordRow.is_live).group_by(RecordRow.kind)).all()
     items = [

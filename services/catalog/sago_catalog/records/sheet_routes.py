@@ -8,6 +8,9 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from sago_catalog.changes.change_set import NO_CONSENT
+from sago_catalog.changes.requests import GivenConsent
+from sago_catalog.changes.resources import Preview
 from sago_catalog.messages import RunImport
 from sago_catalog.records import exporting
 from sago_catalog.records.imports import SHEET
@@ -35,7 +38,7 @@ from sago_standards.description.writing import MEDIA_TYPES, Format, TooLarge, wr
 from sago_standards.fixity import chunks_of
 from sago_standards.marc.slots import Profile
 from sago_standards.premis.records import new_id, now
-from sago_standards.problems import Code, error
+from sago_standards.problems import Code, error, grouped
 
 router = APIRouter(tags=["Catalogue"])
 
@@ -57,6 +60,7 @@ async def start_import(
     open: Annotated[bool, Query(description="Open the records that say nothing of access")] = False,
     dry_run: bool = False,
     profile: Annotated[Profile | None, Query(description="Read MARC as KORMARC for films")] = None,
+    consent: GivenConsent = NO_CONSENT,
 ) -> Import:
     """Send a sheet or a MARC file as the body, and poll the import until it has ended."""
     if any("=" not in pair for pair in map or ()):
@@ -68,6 +72,8 @@ async def start_import(
         "open": open,
         "dry_run": dry_run,
         "profile": profile,
+        "side_effects": consent.side_effects,
+        "expect": consent.expect,
     }
     body = bytearray()
     async for piece in request.stream():
@@ -99,11 +105,15 @@ async def start_import(
 def get_import(archive: TheArchive, _: Staff, id: Id) -> Import:
     with archive.read() as session:
         order = session.get(ImportRow, id)
+        preview = order.preview if order and order.state != "running" else None
     if order is None:
         raise not_found("import", id)
     if order.state == "running":
         return Import(id=id, state="running", dry_run=order.options["dry_run"])
-    return Import.model_validate(order.result)
+    result = Import.model_validate(order.result)
+    result.preview = Preview.model_validate_json(preview) if preview else None
+    result.problem_groups = grouped(result.problems)
+    return result
 
 
 def sheet_response(rows: Iterable[Sequence[str]], name: str, format: Format) -> Response:

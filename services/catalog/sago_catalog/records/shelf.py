@@ -1,6 +1,6 @@
 """Reads records, each from the database once."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from sqlalchemy import bindparam, select
@@ -19,7 +19,12 @@ _BY_KEY = (
     .where(KeyRow.key.in_(_WANTED))
     .order_by(RecordRow.position)
 )
-_MERGED = select(RecordRow.id).where(RecordRow.merged_into.in_(_WANTED))
+_MERGED = (
+    select(RecordRow.merged_into, RecordRow.id)
+    .where(RecordRow.merged_into.in_(_WANTED))
+    .order_by(RecordRow.id)
+)
+_CHILDREN = select(RecordRow.id).where(RecordRow.parent_id.in_(_WANTED), RecordRow.is_live)
 _LINKING = (
     select(RecordRow.id, LinkRow.element)
     .join(RecordRow, RecordRow.slot == LinkRow.slot)
@@ -48,7 +53,7 @@ class Shelf:
             yield from self.session.connection().execute(query, {"wanted": batch})
 
     def load(self, ids: Iterable[str]) -> None:
-        wanted = set(ids) - self._records.keys()
+        wanted = {id for id in ids if id not in self._records}
         self._records |= dict.fromkeys(wanted)
         for (data,) in self._ask(_BY_ID, wanted):
             record = Record.parse(data)
@@ -69,6 +74,10 @@ class Shelf:
             self._put_merges.setdefault(record.merged_into, set()).add(record.id)
         for key in record.lookup_keys():
             self._added_keys.setdefault(key, {})[record.id] = None
+
+    def take_back(self, record: Record) -> None:
+        """A new record that was put on it."""
+        self._records[record.id] = None
 
     def load_keys(self, keys: Iterable[str]) -> None:
         found: dict[str, list[str]] = {key: [] for key in keys if key not in self._by_key}
@@ -91,12 +100,25 @@ class Shelf:
             record = self.get(record.merged_into) or record
         return record
 
+    def merges_of(self, id: str | None) -> list[Record]:
+        """The record, the one that it was merged into, and so on."""
+        found: dict[str, Record] = {}
+        while (record := self.get(id)) and record.id not in found:
+            found[record.id], id = record, record.merged_into
+        return list(found.values())
+
+    def load_families(self, ids: Iterable[str]) -> None:
+        found: dict[str, list[str]] = {id: [] for id in ids if id not in self._merged}
+        for head, member in self._ask(_MERGED, found):
+            found[head].append(member)
+        self._merged |= found
+
     def family(self, record: Record) -> list[Record]:
         """An authority, and all that were merged into it."""
         found = {record.id: record}
         for id in (pending := [record.id]):
             if id not in self._merged:
-                self._merged[id] = sorted(x for (x,) in self._ask(_MERGED, [id]))
+                self.load_families([id])
             for other in map(self.get, (*self._merged[id], *self._put_merges.get(id, ()))):
                 if other and other.merged_into == id and other.id not in found:
                     found[other.id] = other
@@ -110,6 +132,25 @@ class Shelf:
             found[parent.id] = record = parent
         return list(found.values())
 
+    def descendants(self, ids: Collection[str]) -> list[Record]:
+        """By the database alone, level after level."""
+        found, level = dict[str, None](), list(ids)
+        while level := [id for (id,) in self._ask(_CHILDREN, level) if id not in found]:
+            found |= dict.fromkeys(level)
+        self.load(found)
+        return list(filter(None, map(self.get, found)))
+
     def linking_to(self, ids: Collection[str]) -> list[tuple[str, str]]:
         """By the database alone: each record that links to one of these, and by which element."""
         return [(id, element) for id, element in self._ask(_LINKING, ids)]
+
+
+class EarlierShelf(Shelf):
+    """A shelf as it was before a change. `originals` has None for a record that is new."""
+
+    def __init__(self, shelf: Shelf, originals: Mapping[str, Record | None]) -> None:
+        super().__init__(shelf.session)
+        self._shelf, self._originals, self._merged = shelf, originals, shelf._merged
+
+    def get(self, id: str | None) -> Record | None:
+        return self._originals[id] if id and id in self._originals else self._shelf.get(id)

@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from sago_catalog.library.points import point_of
 from sago_catalog.records import resources
+from sago_catalog.records.access_reasons import visibility_of
 from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
@@ -18,6 +19,7 @@ from sago_standards.description.credits import Link
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import Element, level_of
 from sago_standards.premis.records import Event
+from sago_storage.public import holding
 
 
 def record_at(shelf: Shelf, id_or_code: str) -> Record:
@@ -56,13 +58,19 @@ def _file_of(shelf: Shelf, record: Record) -> resources.StoredFile | None:
     return resources.StoredFile(aip_id=file.aip_id, id=file.id, path=file.path) if file else None
 
 
+def is_deaccessioned(shelf: Shelf, record: Record) -> bool:
+    where = located(record.elements.get("electronic_location", ""))
+    held = holding(shelf.session, where[0]) if where else None
+    return held is not None and held.state != "held"
+
+
 def show(shelf: Shelf, record: Record) -> resources.Record:
     context, session = Context(shelf, record), shelf.session
     above = select(RecordRow).where(RecordRow.id.in_([x.id for x in context.ancestors]))
     summaries = {row.id: resources.Summary.model_validate(row) for row in session.scalars(above)}
-    stored = select(ChangeRow.is_stored).join(RevisionRow, RevisionRow.change_id == ChangeRow.id)
-    stored = stored.where(
-        RevisionRow.record_id == record.id, RevisionRow.revision == record.revision
+    changes = select(ChangeRow).join(RevisionRow, RevisionRow.change_id == ChangeRow.id)
+    change = session.scalar(
+        changes.where(RevisionRow.record_id == record.id, RevisionRow.revision == record.revision)
     )
     return resources.Record(
         id=record.id,
@@ -77,25 +85,28 @@ def show(shelf: Shelf, record: Record) -> resources.Record:
         extra=record.extra,
         supplied=record.supplied,
         missing=context.missing(),
-        access=context.access if "access_conditions" in record.definition.elements else None,
+        access=context.access if record.definition.inherits_access else None,
         access_point=point.text if (point := point_of(record)) else None,
         ancestors=[summaries[ancestor.id] for ancestor in context.ancestors],
         file=_file_of(shelf, record),
         merged_into=record.merged_into,
         is_deleted=record.is_deleted,
-        is_stored=bool(session.scalar(stored)),
+        is_stored=bool(change and change.is_stored),
+        change_id=change and change.id,
+        visibility=visibility_of(shelf, record),
+        is_deaccessioned=is_deaccessioned(shelf, record),
     )
 
 
-def history(shelf: Shelf, record: Record) -> list[tuple[Record, str]]:
-    """Each revision with the reason for it, the first first."""
-    query = select(RevisionRow.data, ChangeRow.reason).join(
+def history(shelf: Shelf, record: Record) -> list[tuple[Record, ChangeRow]]:
+    """Each revision with the change that made it, the first first."""
+    query = select(RevisionRow.data, ChangeRow).join(
         ChangeRow, ChangeRow.id == RevisionRow.change_id
     )
     rows = shelf.session.execute(
         query.where(RevisionRow.record_id == record.id).order_by(RevisionRow.revision)
     )
-    return [(Record.parse(data), reason) for data, reason in rows]
+    return [(Record.parse(data), change) for data, change in rows]
 
 
 def events_of(shelf: Shelf, record: resources.Record) -> list[Event]:

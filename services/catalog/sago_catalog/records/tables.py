@@ -81,12 +81,17 @@ class KeyRow(Row):
 
 class LinkRow(Row):
     __tablename__ = "catalog_links"
-    __table_args__ = (Index(None, "target_id", "relation"), {"sqlite_with_rowid": False})
+    __table_args__ = (
+        Index(None, "target_id", "relation", "is_shown"),
+        {"sqlite_with_rowid": False},
+    )
 
     slot: Mapped[int] = mapped_column(primary_key=True)
     element: Mapped[str] = mapped_column(primary_key=True)
     target_id: Mapped[str] = mapped_column(primary_key=True)
     relation: Mapped[str | None]
+    # Whether the public may follow it, once both ends show.
+    is_shown: Mapped[bool]
 
 
 class FacetRow(Row):
@@ -113,10 +118,18 @@ class ChangeRow(Row):
     __tablename__ = "catalog_changes"
 
     id: Mapped[str] = mapped_column(primary_key=True)
-    made_at: Mapped[datetime]
+    made_at: Mapped[datetime] = mapped_column(index=True)
     made_by: Mapped[str]
     reason: Mapped[str]
     is_stored: Mapped[bool] = mapped_column(default=False)
+    source: Mapped[str] = mapped_column(default="edit")
+    # Numbers of records.
+    created: Mapped[int] = mapped_column(default=0)
+    updated: Mapped[int] = mapped_column(default=0)
+    deleted: Mapped[int] = mapped_column(default=0)
+    undoes: Mapped[str | None] = mapped_column(index=True)
+    # Its change.json. Changes of the first release have none.
+    account: Mapped[str | None] = mapped_column(deferred=True)
 
 
 class RevisionRow(Row):
@@ -128,6 +141,38 @@ class RevisionRow(Row):
     record_id: Mapped[str] = mapped_column(index=True)
     revision: Mapped[int]
     data: Mapped[str]
+
+
+class ProposalRow(Row):
+    """What a deposit's sheet would change in one record that is not the deposit's to change."""
+
+    __tablename__ = "catalog_proposals"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    # The deposit's change, and the proposal's place in it.
+    change_id: Mapped[str]
+    position: Mapped[int]
+    aip_id: Mapped[str] = mapped_column(index=True)
+    sip_id: Mapped[str]
+    data: Mapped[str]
+
+
+class VerdictRow(Row):
+    """Apart from the proposal, since a rebuild may read the two in either order."""
+
+    __tablename__ = "catalog_verdicts"
+
+    proposal_id: Mapped[str] = mapped_column(primary_key=True)
+    change_id: Mapped[str]
+    is_accepted: Mapped[bool]
+
+
+class ReviewRow(Row):
+    """While there is one, the catalogue may hold what an earlier release left open."""
+
+    __tablename__ = "catalog_reviews"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
 
 
 class StaleRow(Row):
@@ -149,3 +194,5 @@ class ImportRow(Row):
     options: Mapped[dict[str, Any]]
     state: Mapped[str] = mapped_column(default="running")
     result: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    # It may be large, and is kept for a day.
+    preview: Mapped[str | None] = mapped_column(deferred=True)

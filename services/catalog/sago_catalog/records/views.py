@@ -1,6 +1,6 @@
 """Points of view: what there is to see from a work, a venue, an actor, or any other record."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, false, or_, select, true
@@ -11,9 +11,9 @@ from sago_catalog.records.resources import Credit, Entry, Section, Summary
 from sago_catalog.records.sections import page_of
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import LinkRow, RecordRow
-from sago_catalog.records.visibility import INTERNAL_LINKS
 from sago_platform.paging import PageRequest
-from sago_standards.description.elements import AUTHORITIES, CHAIN, EDITIONS
+from sago_standards.description.credits import Link
+from sago_standards.description.elements import AUTHORITIES, CHAIN, EDITIONS, Element
 
 Condition = ColumnElement[bool]
 
@@ -119,7 +119,7 @@ def _of_the_library(record: Record) -> dict[str, Condition]:
 
 def _of_an_authority(ids: list[str], outside: bool) -> dict[str, Condition]:
     def naming(*how: Condition) -> Condition:
-        return _linking(ids, *how, LinkRow.element.not_in(INTERNAL_LINKS) if outside else true())
+        return _linking(ids, *how, LinkRow.is_shown.expression if outside else true())
 
     sections = {name: naming(LinkRow.relation.in_(some)) for name, some in _BY_RELATION.items()}
     plainly = LinkRow.relation.is_(None)
@@ -150,21 +150,24 @@ def sections_of(
     return found
 
 
-def entry_of(row: RecordRow, seen_from: Collection[str] = ()) -> Entry:
-    record = Record.parse(row.data)
-    credits = [
+def credits_in(links: Iterable[tuple[Element, Link]], seen_from: Collection[str]) -> list[Credit]:
+    return [
         Credit(
             element=x.key,
             relation=x.relation,
             role=link.get("role"),
             character=link.get("character"),
         )
-        for x, link in record.links()
+        for x, link in links
         if link.get("id") in seen_from and x.type != "parent"
     ]
+
+
+def entry_of(row: RecordRow, seen_from: Collection[str] = ()) -> Entry:
+    record = Record.parse(row.data)
     return Entry(
         **dict(Summary.model_validate(row)),
-        credits=credits,
+        credits=credits_in(record.links(), seen_from),
         based_on=[link["id"] for link in record.elements.get("based_on", [])],
         missing=row.missing.split(),
     )

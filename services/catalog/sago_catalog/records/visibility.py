@@ -1,30 +1,47 @@
 """Which records the public may see, as a condition for any query."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, exists, select
-from sqlalchemy.orm import aliased
+from sqlalchemy import ColumnElement, Select, exists, select
+from sqlalchemy.orm import Session, aliased
 
 from sago_catalog.records.context import Context
 from sago_catalog.records.record import Record
 from sago_catalog.records.resources import Summary
-from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import LinkRow, RecordRow
-from sago_standards.description.elements import AUTHORITIES, KINDS
-from sago_standards.rights import today
-
-INTERNAL_LINKS = sorted(
-    {x.key for kind in KINDS.values() for x in kind.elements.values() if x.is_link and x.internal}
-)
+from sago_standards.description.elements import AUTHORITIES
+from sago_standards.rights import NEVER, today
 
 _link, _naming, _merged = aliased(LinkRow), aliased(RecordRow), aliased(RecordRow)
+_IS_A_SHOWN_NAME = _link.is_shown & (_link.element != "broader")
+
+
+def namers(ids: Collection[str]) -> Select[str, str, str]:
+    """Each record that names one of these authorities in public, now or later: whom, from when."""
+    query = select(_naming.id, _link.target_id, _naming.described_from)
+    is_ever_shown = _naming.is_live & (_naming.described_from < NEVER)
+    named = query.join(_link, _naming.slot == _link.slot).where(_link.target_id.in_(ids))
+    return named.where(_IS_A_SHOWN_NAME, is_ever_shown)
+
+
+def first_namings(
+    session: Session, ids: Iterable[str], but_for: Container[str] = ()
+) -> dict[str, str]:
+    """By authority, the first day on which a record shows its name."""
+    first: dict[str, str] = {}
+    for batch in batches(ids):
+        for namer, id, day in session.execute(namers(batch)):
+            if namer not in but_for:
+                first[id] = min(first.get(id, NEVER), day)
+    return first
 
 
 def _is_named(target: ColumnElement[bool]) -> ColumnElement[bool]:
     return exists().where(
         target,
-        _link.element.not_in(INTERNAL_LINKS),
+        _IS_A_SHOWN_NAME,
         _naming.slot == _link.slot,
         _naming.is_live,
         _naming.described_from <= today(),
@@ -36,7 +53,7 @@ def is_named_in_public(ids: Any) -> ColumnElement[bool]:
 
 
 def visible(outside: bool) -> ColumnElement[bool]:
-    """An authority has no rights of its own. It shows while a record that shows names it."""
+    """An authority shows if it was opened, or while a record that shows names it."""
     is_live = RecordRow.is_live.is_(True)
     if not outside:
         return is_live

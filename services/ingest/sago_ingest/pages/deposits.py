@@ -7,6 +7,7 @@ from fastapi import Response
 from fastapi.responses import FileResponse
 from sqlalchemy import select
 
+from sago_catalog.public.changes import count_pending
 from sago_catalog.public.glimpses import covers_of, glimpse_of, titles_of
 from sago_ingest import routes
 from sago_ingest.agreements import terms_for
@@ -14,6 +15,7 @@ from sago_ingest.describe import FORM
 from sago_ingest.pages.site import PAGES, Shown
 from sago_ingest.receiving import Depositor
 from sago_ingest.resources import Acceptance, Declination
+from sago_ingest.sips import is_deaccessioned
 from sago_ingest.tables import SipRow
 from sago_platform.accounts import STAFF
 from sago_platform.database import count_by
@@ -52,10 +54,11 @@ def list_deposits(
         sips = leaf(session, query.filter_by(state=state) if state else query, start)
         counts = count_by(session, SipRow.state, *mine)
         titles = titles_of(session, [sip.aip_id for sip in sips.rows])
+        gone = {x.id for x in sips.rows if is_deaccessioned(session, x)}
         # Pictures of what is closed are for the staff.
         covers = covers_of(view.archive, session, [] if mine else titles)
     names = {x.id: _name_of(x, titles.get(x.aip_id)) for x in sips.rows}
-    shown = {"counts": counts, "names": names, "covers": covers, "state": state}
+    shown = {"counts": counts, "names": names, "covers": covers, "state": state, "gone": gone}
     return view.render("deposits.html", sips=sips, **shown)
 
 
@@ -80,7 +83,8 @@ def show_deposit(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
     with view.archive.read() as session:
         row = session.get_one(SipRow, id)
         stored_as = titles_of(session, [row.aip_id]).get(row.aip_id)
-        is_shown = sip.aip_id and caller.role in STAFF
+        is_shown = sip.aip_id and caller.role in STAFF and not sip.is_deaccessioned
+        proposals = count_pending(session, id) if is_shown else 0
         glimpse = glimpse_of(view.archive, session, row.aip_id) if is_shown else []
     return view.render(
         "deposit.html",
@@ -94,6 +98,7 @@ def show_deposit(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
         files=files[:_MOST_FILES],
         pictures=pictures[:_MOST_PICTURES],
         glimpse=glimpse,
+        proposals=proposals,
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import Response
 
-from sago_planning.pages.site import PAGES, Shown
+from sago_planning.pages.site import PAGES, Shown, is_shipped
 from sago_planning.policy import routes
 from sago_planning.resources import Policy, PolicyChange, Rule
 from sago_platform.accounts import Caller
@@ -30,7 +30,8 @@ def _rule(policy: Policy, id: str) -> Rule:
 def _as_typed(view: View, rule: Rule) -> dict[str, str]:
     """The shipped rules are shown in the reader's language."""
     typed = {name: ", ".join(x) if name in _LISTS else x or "" for name, x in rule}
-    return typed | {name: reword(typed[name], view.language) for name in ("name", "reason")}
+    shipped = (name for name in ("name", "reason") if is_shipped(typed[name]))
+    return typed | {name: reword(typed[name], view.language) for name in shipped}
 
 
 def _read_rule(view: View, form: Form, old: Rule | None) -> Rule:

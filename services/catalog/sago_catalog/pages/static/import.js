@@ -5,6 +5,8 @@ import { answered, paused, token } from "./asking.js";
 const $ = (id) => document.getElementById(id);
 const form = $("import");
 let turn = 0;
+// Of the trial that is shown. An import that would differ from it is refused.
+let digest = "";
 
 function tell(text, tone = "") {
   $("outcome").replaceChildren(Object.assign(document.createElement("p"), { className: `notice ${tone}`, textContent: text }));
@@ -14,7 +16,8 @@ async function send(isTrial) {
   const data = new FormData(form);
   const file = data.get("file");
   const asked = new URLSearchParams({ filename: file.name, dry_run: isTrial, open: data.has("open") });
-  for (const name of ["kind", "profile"]) if (data.get(name)) asked.set(name, data.get(name));
+  for (const name of ["kind", "profile", "side_effects"]) if (data.get(name)) asked.set(name, data.get(name));
+  if (!isTrial) asked.set("expect", digest);
   const elements = data.getAll("element");
   data.getAll("header").forEach((header, n) => {
     if (elements[n]) asked.append("map", `${header}=${elements[n] === "-" ? "" : elements[n]}`);
@@ -46,6 +49,7 @@ async function tryOut(withColumns) {
     const result = new DOMParser().parseFromString(page, "text/html").getElementById("result");
     if (mine === turn && result.dataset.state !== "running") {
       $("outcome").replaceChildren(...result.childNodes);
+      digest = result.dataset.digest;
       $("start").disabled = result.dataset.state !== "done";
       return;
     }

@@ -4,8 +4,13 @@ from functools import partial
 
 from sqlalchemy import select
 
+from sago_catalog.changes.account import Account
+from sago_catalog.changes.change_set import is_indexed, write_change
+from sago_catalog.changes.resources import Source
+from sago_catalog.changes.upgrade import REVIEW
+from sago_catalog.messages import ReviewCatalogue
 from sago_catalog.public.feed import CatalogueChanged
-from sago_catalog.records.editing import sole_writer, write_change
+from sago_catalog.records.editing import sole_writer
 from sago_catalog.records.entries import Entries, affected_by
 from sago_catalog.records.record import STAND_IN, Record
 from sago_catalog.records.tables import ChangeRow, RevisionRow
@@ -14,7 +19,14 @@ from sago_platform.exchange import Package
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import PackChange, StoreChange
-from sago_standards.aip.description import METADATA, RECORDS, Description, id_within
+from sago_standards.aip.description import (
+    CHANGE,
+    METADATA,
+    ORIGINALS,
+    RECORDS,
+    Description,
+    id_within,
+)
 from sago_standards.aip.seal import seal, write_premis
 from sago_standards.fixity import write_entry
 from sago_standards.premis.records import (
@@ -28,11 +40,11 @@ from sago_standards.premis.records import (
     person,
 )
 from sago_standards.premis.statements import statements
-from sago_standards.rights import ALWAYS, Terms, is_stated, terms_of
+from sago_standards.rights import OPEN, UNTIL, Terms, is_stated, terms_of
 from sago_storage.public import StoredAip
 
 _JSON_LINES = Format("JSON Lines", media_type="application/jsonl")
-_OPEN = Terms(ALWAYS, ALWAYS)
+_JSON = Format("JSON", media_type="application/json")
 _MAY_STATE_ACCESS = RevisionRow.data.contains("access_conditions")
 
 
@@ -46,17 +58,27 @@ def pack_change(job: Job, message: PackChange) -> None:
         query = (
             select(RevisionRow.data).filter_by(change_id=change.id).order_by(RevisionRow.position)
         )
-        entry = write(RECORDS, (f"{data}\n".encode() for data in session.scalars(query)))
+        lines = (f"{data}\n".encode() for data in session.scalars(query))
+        written = [(write(RECORDS, lines), _JSON_LINES)]
+        if change.account:
+            written.append((write(CHANGE, [change.account.encode()]), _JSON))
         stating = map(Record.parse, session.scalars(query.where(_MAY_STATE_ACCESS)))
         held = [
             (x.id, terms_of([x.elements]), x.elements.get("access_reason", ""))
             for x in stating
             if is_stated(x.elements)
         ]
-    digests = {"sha512": entry.sha512}
-    file = FileObject(
-        id_within(change.id, RECORDS), RECORDS, "records.jsonl", entry.size, digests, _JSON_LINES
-    )
+    files = [
+        FileObject(
+            id_within(change.id, x.path),
+            x.path,
+            x.path.removeprefix(ORIGINALS),
+            x.size,
+            {"sha512": x.sha512},
+            format,
+        )
+        for x, format in written
+    ]
     event = Event(
         type="metadata modification",
         time=change.made_at,
@@ -65,7 +87,7 @@ def pack_change(job: Job, message: PackChange) -> None:
     )
     rights = statements(change.id, str(change.made_at.astimezone().date()), held)
     records = [PackageObject(id, "intellectualEntity") for id, _, _ in held]
-    document = Document(change.id, records, [file], [event], rights)
+    document = Document(change.id, records, files, [event], rights)
     premis = write_premis(document, f"{METADATA}premis", write)
     description = Description(
         aip_id=change.id,
@@ -77,7 +99,7 @@ def pack_change(job: Job, message: PackChange) -> None:
         deposits=[],
         premis=[document.path for document in premis],
     )
-    digest = seal(description, [file], premis, write)[-1].sha512
+    digest = seal(description, files, premis, write)[-1].sha512
     package = Package(path=str(bag.relative_to(job.archive.exchange.root)), digest=digest)
     with job.finish() as session:
         send(
@@ -95,29 +117,31 @@ def _replaces(record: Record, held: Record | None) -> bool:
         return held is None or held.revision < record.revision
 
     def rank(one: Record) -> tuple[Terms, str]:
-        return terms_of([one.elements]) if is_stated(one.elements) else _OPEN, one.revised_at
+        return terms_of([one.elements]) if is_stated(one.elements) else OPEN, one.revised_at
 
     return held.revised_by == STAND_IN or rank(held) <= rank(record)
 
 
 def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:
     """Each line is a whole record with its revision, so change sets may come in any order."""
+    with job.archive.read() as session:
+        is_known = is_indexed(session, stored.id)
+    remove_tree(job.archive.exchange.workspace(stored.id))
+    if is_known and not afresh:
+        with job.finish() as session:
+            session.get_one(ChangeRow, stored.id).is_stored = True
+        return
     description = stored.description
     change = ChangeRow(
         id=stored.id,
         made_at=description.created_at,
         made_by=description.depositor,
         reason=description.title,
+        source=_source_by_reason(description.title).value,
         is_stored=True,
     )
-    with job.archive.read() as session:
-        lines = select(RevisionRow.position).filter_by(change_id=stored.id)
-        is_known = session.scalar(lines.limit(1)) is not None
-    remove_tree(job.archive.exchange.workspace(stored.id))
-    if is_known and not afresh:
-        with job.finish() as session:
-            session.merge(change)
-        return
+    has_account = CHANGE in stored.digests
+    account = Account.model_validate_json(stored.read_whole(CHANGE)) if has_account else None
     records = list(map(Record.parse, stored.read_whole(RECORDS).splitlines()))
     with sole_writer(job.archive) as shelf:
         shelf.load(record.id for record in records)
@@ -125,7 +149,15 @@ def take_change(job: Job, stored: StoredAip, afresh: bool) -> None:
         for record in newer:
             shelf.put(record)
         entries = Entries(shelf)
-        entries.add(affected_by(shelf, newer, is_replay=True))
+        entries.add(affected_by(shelf, newer))
         with job.finish() as session:
             entries.write(session)
-            write_change(session, change, records, entries)
+            write_change(session, change, account, records, entries)
+            if account is None and any(UNTIL in record.elements for record in newer):
+                send(session, ReviewCatalogue(bulk=True), last=True, key=REVIEW)
+
+
+def _source_by_reason(reason: str) -> Source:
+    """A change of the first release says no more of where it came from."""
+    known = {"Deposit": Source.DEPOSIT, "Import": Source.IMPORT}
+    return next((x for word, x in known.items() if reason.startswith(f"{word} of ")), Source.EDIT)

@@ -1,0 +1,77 @@
+"""Closing the records of an AIP that is deaccessioned."""
+
+import uuid
+
+from sqlalchemy import select
+
+from sago_catalog.changes.change_set import ChangeSet
+from sago_catalog.changes.resources import Source
+from sago_catalog.records.editing import editing
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow
+from sago_platform.jobs import Job
+from sago_platform.messages import CloseRecords
+from sago_standards.description.drafts import located
+from sago_standards.rights import ACCESS, REASON, UNTIL
+
+DEACCESSIONED = "Its files were deaccessioned."
+
+
+def close_records(job: Job, message: CloseRecords) -> None:
+    """The change's id follows from the AIP's, so a record that is opened again stays so."""
+    change_id = str(uuid.uuid5(uuid.UUID(message.aip_id), "deaccession"))
+    reason = f"Deaccession of {message.aip_id}"
+    with editing(job.archive, Source.DEACCESSION, message.approved_by, reason, change_id) as edit:
+        if edit.shelf.session.get(ChangeRow, change_id):
+            return
+        records = _records_of(edit.shelf, message.aip_id)
+        for record in records:
+            has_reason = REASON in record.elements and REASON not in record.supplied
+            values = {ACCESS: "closed", UNTIL: None} | (
+                {} if has_reason else {REASON: DEACCESSIONED}
+            )
+            with edit.changing(record):
+                record.set_values(values, supplied=[REASON])
+        change = ChangeSet(edit)
+        change.prepare(even_if_empty=bool(records))
+        with job.finish() as session:
+            change.write(session)
+
+
+def _records_of(shelf: Shelf, aip_id: str) -> list[Record]:
+    """Those that describe its files and those that its sheets made, but for any that other
+    holdings lie under: closing such a one would close those too.
+    """
+    claiming = select(RecordRow.id).filter_by(aip_id=aip_id)
+    firsts = select(RevisionRow.change_id).filter_by(revision=1)
+    # A change of the first release names no AIP, and is known by the claims that it made.
+    is_legacy = ChangeRow.account.is_(None) & ChangeRow.id.in_(
+        firsts.where(RevisionRow.record_id.in_(claiming))
+    )
+    deposits = select(ChangeRow.id).filter_by(source=Source.DEPOSIT.value)
+    deposits = deposits.where(ChangeRow.account.contains(f'"aip_id":"{aip_id}"') | is_legacy)
+    made = (
+        select(RevisionRow.record_id)
+        .filter_by(revision=1)
+        .where(RevisionRow.change_id.in_(deposits))
+    )
+    shelf.load(ids := {*shelf.session.scalars(claiming), *shelf.session.scalars(made)})
+    own = {
+        x.id: x
+        for x in filter(None, map(shelf.get, ids))
+        if x.definition.inherits_access and not x.is_deleted and _aip_of(x) in (None, aip_id)
+    }
+    shared = {
+        above.id
+        for other in shelf.descendants(own.keys())
+        if other.id not in own
+        for above in shelf.ancestors(other)
+        if _aip_of(other) or _aip_of(above) is None
+    }
+    return [record for record in own.values() if record.id not in shared]
+
+
+def _aip_of(record: Record) -> str | None:
+    where = located(record.elements.get("electronic_location", ""))
+    return where[0] if where else None

@@ -1,0 +1,108 @@
+"""What deposits have proposed for other records, and archivists' verdicts on it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
+
+from sago_catalog.changes.account import Proposed
+from sago_catalog.changes.previews import record_change
+from sago_catalog.changes.requests import Done
+from sago_catalog.changes.resources import Proposal
+from sago_catalog.records.editing import Edit, Invalid
+from sago_catalog.records.linking import Linker
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import ChangeRow, ProposalRow, VerdictRow
+from sago_platform.web import not_found
+from sago_standards.problems import Code, Problem, warning
+
+_IS_DECIDED = ProposalRow.id.in_(select(VerdictRow.proposal_id))
+
+
+def proposals_where(state: str | None, sip_id: str | None = None) -> Select[Any]:
+    query = select(ProposalRow).filter_by(sip_id=sip_id) if sip_id else select(ProposalRow)
+    if state in (None, "pending"):
+        return query.where(~_IS_DECIDED) if state else query
+    judged = select(VerdictRow.proposal_id).filter_by(is_accepted=state == "accepted")
+    return query.where(ProposalRow.id.in_(judged))
+
+
+def count_pending(session: Session, sip_id: str | None = None) -> int:
+    pending = proposals_where("pending", sip_id).subquery()
+    return session.scalar(select(func.count()).select_from(pending)) or 0
+
+
+def show_proposal(shelf: Shelf, row: ProposalRow) -> Proposal:
+    proposed = Proposed.model_validate_json(row.data)
+    deposit = shelf.session.get_one(ChangeRow, row.change_id)
+    verdict = shelf.session.get(VerdictRow, row.id)
+    if (record := shelf.get(proposed.record_id)) is None:
+        raise not_found("record", proposed.record_id)
+    before, after = record.copy(), record.copy()
+    for copy, values in ((before, proposed.before), (after, proposed.after)):
+        copy.set_values(values.elements)
+        copy.extra = {x: y for x, y in (copy.extra | values.extra).items() if y}
+        copy.is_deleted = False
+    shown = record_change(shelf, before, after)
+    shown.title = record_change(shelf, record, record).title
+    return Proposal(
+        id=row.id,
+        state="pending" if verdict is None else "accepted" if verdict.is_accepted else "declined",
+        depositor=deposit.made_by,
+        sip_id=row.sip_id,
+        aip_id=row.aip_id,
+        made_at=deposit.made_at,
+        record=shown,
+        change_id=verdict and verdict.change_id,
+    )
+
+
+def decide(edit: Edit, ids: Sequence[str], accepts: bool) -> Done:
+    session, warnings = edit.shelf.session, list[Problem]()
+    linker = Linker(edit, lambda code, text, key: warnings.append(warning(code, key, text)))
+    for id in dict.fromkeys(ids):
+        if (row := session.get(ProposalRow, id)) is None:
+            raise not_found("proposal", id)
+        if session.get(VerdictRow, id):
+            raise Invalid(Code.REVISION_CONFLICT, f"The proposal {id} is decided already.")
+        if accepts:
+            warnings += _accept(edit, linker, Proposed.model_validate_json(row.data))
+    return Done(warnings, verdicts=dict.fromkeys(ids, accepts))
+
+
+def _accept(edit: Edit, linker: Linker, proposed: Proposed) -> list[Problem]:
+    """A value that was edited after the deposit is not overwritten."""
+    record = edit.shelf.get(proposed.record_id)
+    if record is None or record.is_deleted:
+        raise Invalid(Code.REVISION_CONFLICT, "The record is deleted. Decline the proposal.")
+    known, before, after = record.definition.elements, proposed.before, proposed.after
+    elements = {
+        x: y for x, y in after.elements.items() if record.elements.get(x) == before.elements[x]
+    }
+    extra = {x: y for x, y in after.extra.items() if record.extra.get(x) == before.extra[x]}
+    for key, value in elements.items():
+        if value and known[key].is_link:
+            elements[key] = linker.link(known[key], value, record, record.kind)
+    with edit.changing(record):
+        record.set_values(elements)
+        record.extra = {x: y for x, y in (record.extra | extra).items() if y}
+    if not (record.own_title or record.parent_id):
+        raise Invalid(Code.RECORD_UNNAMED, "It would be left with no way to name it.")
+    if "electronic_location" in elements and (own := edit.shelf.get(proposed.replaces)):
+        _hand_over(edit, own)
+    stays = [
+        x for x, y in after.elements.items() if x not in elements and record.elements.get(x) != y
+    ]
+    stays += [x for x, y in after.extra.items() if record.extra.get(x) != y]
+    text = f"It was edited since, and these stay as they are: {', '.join(stays)}."
+    return [warning(Code.EDITED_SINCE, record.code, text)] if stays else []
+
+
+def _hand_over(edit: Edit, own: Record) -> None:
+    """The deposit's record of the file is needed no more, unless someone has worked on it."""
+    if own.revision == 1 and not edit.shelf.linking_to([own.id]):
+        with edit.changing(own):
+            own.set_values({"electronic_location": None})
+            own.is_deleted = True

@@ -1,0 +1,253 @@
+"""Reversing a change as a new one. What has been edited since stays, and is reported."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from sago_catalog.changes.account import Account
+from sago_catalog.changes.requests import Done
+from sago_catalog.changes.resources import Source
+from sago_catalog.records.editing import Edit, Invalid
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import batches
+from sago_catalog.records.showing import is_deaccessioned
+from sago_catalog.records.tables import ChangeRow, RevisionRow
+from sago_standards.description.codes import code_key
+from sago_standards.problems import Code, Problem, warning
+from sago_standards.rights import ACCESS, REASON, UNTIL
+
+# Half of one decision and half of another would be neither.
+_ONE_DECISION = (ACCESS, REASON, UNTIL)
+# Worked out anew with every change.
+_DERIVED = ("point", "keys")
+
+Step = tuple[Record | None, Record]
+
+
+def steps_of(session: Session, lines: Sequence[str]) -> list[Step]:
+    """For each line of a change, the revision before it, and the line."""
+    after = list(map(Record.parse, lines))
+    revised = {record.id: record.revision for record in after if record.revision > 1}
+    before: dict[str, str] = {}
+    for batch in batches(revised):
+        query = select(RevisionRow.record_id, RevisionRow.revision, RevisionRow.data)
+        query = query.where(RevisionRow.record_id.in_(batch)).order_by(RevisionRow.revision)
+        before |= {id: data for id, number, data in session.execute(query) if number < revised[id]}
+    return [(Record.parse(before[x.id]) if x.id in before else None, x) for x in after]
+
+
+def undo(edit: Edit, change: ChangeRow, only: Collection[str] = ()) -> Done:
+    """`only` has ids of records."""
+    if not Source(change.source).can_be_undone:
+        raise Invalid(Code.REVISION_CONFLICT, "This kind of change cannot be undone.")
+    session = edit.shelf.session
+    lines = session.scalars(select(RevisionRow.data).filter_by(change_id=change.id)).all()
+    steps = [step for step in steps_of(session, lines) if not only or step[1].id in only]
+    reversal = _Reversal(edit, steps)
+    reversal.run()
+    if not (edit.changed or reversal.warnings):
+        raise Invalid(Code.REVISION_CONFLICT, "Nothing of this change is left to undo.")
+    if change.account:
+        _allow_what_was_lost(edit, Account.model_validate_json(change.account))
+    return Done(reversal.warnings, undoes=change.id)
+
+
+def _allow_what_was_lost(edit: Edit, account: Account) -> None:
+    """To undo a change is to decide that the public gets back what the change took, and no more."""
+    edit.shelf.load(account.records)
+    for id, shift in (account.records | account.files).items():
+        record = edit.shelf.get(id) if id in account.records else None
+        if shift.is_loss and not (record and is_deaccessioned(edit.shelf, record)):
+            edit.allowances[id] = shift.before
+
+
+def _kept_of_library(record: Record) -> dict[str, Any]:
+    return {key: value for key, value in record.library.items() if key not in _DERIVED}
+
+
+class _Reversal:
+    def __init__(self, edit: Edit, steps: list[Step]) -> None:
+        self._edit, self._shelf, self._steps = edit, edit.shelf, steps
+        self.warnings: list[Problem] = []
+        self._shelf.load(after.id for _, after in steps)
+
+    def run(self) -> None:
+        leaving, returning, revised = [], [], []
+        for before, after in self._steps:
+            record = self._shelf.get(after.id)
+            if record is None or (before is None and after.revision > 1):
+                self._warn(after, "Its earlier revision is lost, so it stays as it is.")
+            elif before is None or (before.is_deleted and not after.is_deleted):
+                leaving += [] if record.is_deleted else [(record, before, after)]
+            elif after.is_deleted and not before.is_deleted:
+                returning += [(record, before)] if record.is_deleted else []
+            elif not record.says_the_same(before):
+                revised.append((record, before, after))
+        self._bring_back(returning)
+        for step in revised:
+            self._put_back(*step)
+        self._break_circles([record for record, _, _ in revised])
+        self._remove(leaving)
+
+    def _warn(self, record: Record, text: str, code: Code = Code.EDITED_SINCE) -> None:
+        self.warnings.append(warning(code, record.code, text))
+
+    def _is_code_free(self, code: str, record: Record) -> bool:
+        holders = (x for x in self._shelf.find(code_key(code)) if x is not record)
+        return not any(code_key(x.code) == code_key(code) for x in holders)
+
+    def _is_gone(self, id: str | None) -> bool:
+        return id is not None and ((record := self._shelf.get(id)) is None or record.is_deleted)
+
+    def _bring_back(self, deleted: list[tuple[Record, Record]]) -> None:
+        self._shelf.load_keys(code_key(before.code) for _, before in deleted)
+        self._shelf.load(x["id"] for _, before in deleted for _, x in before.links() if "id" in x)
+        back = []
+        for record, before in sorted(deleted, key=lambda x: len(self._shelf.ancestors(x[1]))):
+            if self._is_gone(before.parent_id):
+                self._warn(record, "The record above it is deleted, so it stays deleted.")
+            elif not self._is_code_free(before.code, record):
+                self._warn(record, "Another record has its code now, so it stays deleted.")
+            else:
+                self._become(record, before)
+                back.append(record)
+        for record in back:
+            self._drop_dead_links(record)
+
+    def _become(self, record: Record, other: Record) -> None:
+        with self._edit.changing(record):
+            record.take_content(other)
+            record.sources = other.sources
+
+    def _drop_dead_links(self, record: Record) -> None:
+        """A name stays as it was typed."""
+        for key in {x.key for x, link in record.links() if self._is_gone(link.get("id"))}:
+            links = [
+                {x: y for x, y in link.items() if x not in ("id", "kind")}
+                if self._is_gone(link.get("id"))
+                else link
+                for link in record.elements[key]
+            ]
+            with self._edit.changing(record):
+                record.set_values({key: [x for x in links if x["name"] or "id" in x]})
+            self._warn(record, "It led to a record that is deleted now, and no longer does.")
+
+    def _put_back(self, record: Record, before: Record, after: Record) -> None:
+        is_edited = not record.says_the_same(after)
+        is_entangled = _kept_of_library(before) != _kept_of_library(after)
+        if record.is_deleted or (is_edited and is_entangled):
+            return self._warn(
+                record, f"{record.revised_by} has changed it since, so it stays as it is."
+            )
+        was = record.copy()
+        with self._edit.changing(record):
+            stays = list(self._put_back_values(record, before, after))
+            if record.library == after.library:
+                record.library = before.library
+            added = set(after.sources) - set(before.sources)
+            record.sources = (
+                before.sources
+                if record.sources == after.sources
+                else [x for x in record.sources if x not in added]
+            )
+            if record.elements == before.elements and set(record.supplied) == set(before.supplied):
+                record.supplied = before.supplied
+        if stays:
+            self._warn(
+                record, f"It was edited since, and these stay as they are: {', '.join(stays)}."
+            )
+        elif is_edited and not record.says_the_same(was):
+            self._warn(record, f"{record.revised_by} has edited it since. That edit is kept.")
+        return None
+
+    def _put_back_values(self, record: Record, before: Record, after: Record) -> Iterator[str]:
+        """Yields those that it cannot."""
+        keys = [x for x in before.elements | after.elements if x not in _ONE_DECISION]
+        for group in (_ONE_DECISION, *((key,) for key in keys)):
+            old, new, now = (_values(x, group) for x in (before, after, record))
+            values = {key: before.elements.get(key) for key in group}
+            if old in (new, now):
+                continue
+            if now == new and self._can_link(record, values):
+                record.set_values(values, before.supplied)
+            else:
+                yield group[0]
+        for header in before.extra | after.extra:
+            was, became, is_now = (x.extra.get(header) for x in (before, after, record))
+            if was not in (became, is_now) and is_now != became:
+                yield header
+            elif was != became:
+                record.extra = {x: y for x, y in (record.extra | {header: was}).items() if y}
+        if before.code not in (after.code, record.code):
+            if record.code == after.code and self._is_code_free(before.code, record):
+                record.code = before.code
+            else:
+                yield record.definition.code_key
+        if before.merged_into not in (after.merged_into, record.merged_into):
+            is_circle = record in self._shelf.merges_of(before.merged_into)
+            is_possible = not (is_circle or self._is_gone(before.merged_into))
+            if record.merged_into == after.merged_into and is_possible:
+                record.merged_into = before.merged_into
+            else:
+                yield "merged_into"
+
+    def _can_link(self, record: Record, values: dict[str, Any]) -> bool:
+        known = record.definition.elements
+        links = (x for key, value in values.items() if value and known[key].is_link for x in value)
+        return not any(self._is_gone(link.get("id")) for link in links)
+
+    def _break_circles(self, records: list[Record]) -> None:
+        """Since the change, a record's old parent may have been moved below it."""
+        moved = [
+            x for x in records if (y := self._edit.earlier.get(x.id)) and y.parent_id != x.parent_id
+        ]
+        while circling := next((x for x in moved if x in self._shelf.ancestors(x)), None):
+            moved.remove(circling)
+            earlier, parent = self._edit.earlier.get(circling.id), circling.definition.parent
+            assert earlier and parent
+            with self._edit.changing(circling):
+                circling.set_values({parent.key: earlier.elements.get(parent.key)})
+            self._warn(circling, f"It was edited since, and these stay as they are: {parent.key}.")
+
+    def _remove(self, made: list[tuple[Record, Record | None, Record]]) -> None:
+        leaving = {}
+        for record, before, after in made:
+            if record.says_the_same(after):
+                leaving[record.id] = (record, before)
+            else:
+                self._warn(
+                    record, f"{record.revised_by} has changed it since, so it stays as it is."
+                )
+        for id in self._still_needed(leaving.keys()):
+            text = "A record that stays leads to it, so it stays too."
+            self._warn(leaving.pop(id)[0], text, Code.RECORD_IN_USE)
+        for record, before in leaving.values():
+            if before:
+                self._become(record, before)
+                continue
+            with self._edit.changing(record):
+                # A deleted record's claim keeps its file closed. This one is as if never made.
+                record.set_values({"electronic_location": None})
+                record.is_deleted = True
+
+    def _still_needed(self, leaving: Collection[str]) -> list[str]:
+        self._shelf.load_families(leaving)
+        user_ids = {id for id, _ in self._shelf.linking_to(leaving)}
+        user_ids |= {x.id for x in self._edit.updated}
+        heads = filter(None, map(self._shelf.get, leaving))
+        user_ids |= {member.id for head in heads for member in self._shelf.family(head)[1:]}
+        self._shelf.load(staying := [id for id in user_ids if id not in leaving])
+        needed: dict[str, None] = {}
+        for record in filter(None, map(self._shelf.get, staying)):
+            targets = (record.merged_into, *(link.get("id") for _, link in record.links()))
+            for id in targets if not record.is_deleted else ():
+                if id and id in leaving and id not in needed:
+                    needed[id] = None
+                    staying.append(id)
+        return list(needed)
+
+
+def _values(record: Record, keys: Sequence[str]) -> list[tuple[Any, bool]]:
+    return [(record.elements.get(key), key in record.supplied) for key in keys]

@@ -1,0 +1,72 @@
+"""Closing what the first release left to become public: done once, and after any rebuild of it."""
+
+from sqlalchemy import delete, select
+
+from sago_catalog.changes.change_set import ChangeSet
+from sago_catalog.changes.publication import MAY_BE_LIVING, restrict
+from sago_catalog.changes.resources import Source
+from sago_catalog.messages import ReviewCatalogue
+from sago_catalog.records.disclosure import PERSONAL, may_be_living
+from sago_catalog.records.editing import editing
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf
+from sago_catalog.records.tables import RecordRow, ReviewRow
+from sago_catalog.records.visibility import first_namings
+from sago_catalog.tables import AipRow
+from sago_platform.archive import Archive
+from sago_platform.jobs import Job
+from sago_platform.ledger import send
+from sago_platform.messages import CloseRecords
+from sago_standards.premis.records import SAGO
+from sago_standards.rights import ACCESS, NEVER, today
+
+REVIEW = "review catalogue"
+
+
+def look_for_review(archive: Archive) -> None:
+    with archive.read() as session:
+        # Until stale rows are worked out again, a name that shows may seem not to.
+        is_stale = session.scalar(
+            select(RecordRow.id).where(RecordRow.stale_on <= today()).limit(1)
+        )
+        is_due = session.scalar(select(ReviewRow.id).limit(1)) and not is_stale
+    if is_due:
+        with archive.write() as session:
+            send(session, ReviewCatalogue(bulk=True), key=REVIEW)
+
+
+def review_catalogue(job: Job, _: ReviewCatalogue) -> None:
+    with editing(job.archive, Source.UPGRADE, SAGO.name, "Reviewed after an upgrade") as edit:
+        for person in _living_under_embargo(edit.shelf):
+            restrict(edit, person, {ACCESS: "partial"}, MAY_BE_LIVING)
+        change = ChangeSet(edit)
+        change.prepare()
+        with job.finish() as session:
+            change.write(session)
+            session.execute(delete(ReviewRow))
+            for aip in session.scalars(select(AipRow).where(AipRow.tombstone.is_not(None))).all():
+                assert aip.tombstone is not None
+                by = aip.tombstone["approved_by"]
+                send(session, CloseRecords(aip_id=aip.id, approved_by=by, bulk=True))
+
+
+def _living_under_embargo(shelf: Shelf) -> list[Record]:
+    """Their details do not show today, and would on the day on which a record opens by itself."""
+    day = today()
+    shelf.load(
+        ids := shelf.session.scalars(
+            select(RecordRow.id).filter_by(kind="person", is_live=True)
+        ).all()
+    )
+    people = [
+        x
+        for x in filter(None, map(shelf.get, ids))
+        if ACCESS not in x.elements and x.elements.keys() & set(PERSONAL) and may_be_living(x, day)
+    ]
+    shelf.load_families(person.id for person in people)
+    named = first_namings(shelf.session, (x.id for person in people for x in shelf.family(person)))
+    return [
+        person
+        for person in people
+        if day < min(named.get(x.id, NEVER) for x in shelf.family(person)) < NEVER
+    ]

@@ -1,0 +1,77 @@
+"""The list of changes, one change and its undoing, and depositors' proposals."""
+
+from functools import partial
+
+from fastapi import Response
+
+from sago_catalog.changes import routes
+from sago_catalog.changes.resources import Outcome, Source, Verdicts
+from sago_catalog.pages.confirmation import concluded, preview_first
+from sago_catalog.pages.site import PAGES, Shown
+from sago_platform.pages import Form, Submitted, View
+from sago_platform.paging import PageRequest
+from sago_platform.web import ApiError, Archivist, Filter, Id, Staff, refusing
+
+router = PAGES.router("/desk")
+
+_PAGE = 50
+
+
+@router.get("/changes")
+def list_changes(
+    view: Shown, caller: Staff, source: Source | None = None, cursor: Filter = None
+) -> Response:
+    page = routes.list_changes(view.archive, caller, PageRequest(cursor, _PAGE), source)
+    sources = (Source.IMPORT, Source.BULK, Source.EDIT, Source.DEPOSIT, Source.UNDO)
+    return view.render("changes.html", page=page, source=source, sources=sources, cursor=cursor)
+
+
+@router.get("/changes/{id}")
+def show_change(view: Shown, caller: Staff, id: Id, cursor: Filter = None) -> Response:
+    change = routes.get_change(view.archive, caller, id)
+    page = routes.list_changed_records(view.archive, caller, id, PageRequest(cursor, _PAGE))
+    return view.render("change.html", change=change, page=page, cursor=cursor)
+
+
+@router.post("/changes/{id}/undo")
+def undo_change(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
+    def conclude(outcome: Outcome) -> Response:
+        return concluded(view, outcome, f"/desk/changes/{outcome.change_id or id}")
+
+    act = partial(routes.undo_change, view.archive, caller, id, None)
+    return preview_first(view, form, act, conclude, always=True)
+
+
+@router.get("/proposals")
+def list_proposals(
+    view: Shown,
+    caller: Staff,
+    state: routes.ProposalState = "pending",
+    sip_id: Filter = None,
+    cursor: Filter = None,
+) -> Response:
+    page = routes.list_proposals(view.archive, caller, PageRequest(cursor, _PAGE), state, sip_id)
+    return view.render("proposals.html", page=page, state=state, cursor=cursor)
+
+
+def _ticked(form: Form) -> Verdicts:
+    if not form.all("id"):
+        raise ApiError(422, "No proposal is chosen. Go back, and tick some.")
+    with refusing():
+        return Verdicts(proposals=form.all("id"))
+
+
+def _decided(view: View, outcome: Outcome) -> Response:
+    return concluded(view, outcome, "/desk/proposals")
+
+
+@router.post("/proposals/accept")
+def accept_proposals(view: Shown, caller: Archivist, form: Submitted) -> Response:
+    act = partial(routes.accept_proposals, view.archive, caller, _ticked(form))
+    return preview_first(view, form, act, partial(_decided, view))
+
+
+@router.post("/proposals/decline")
+def decline_proposals(view: Shown, caller: Archivist, form: Submitted) -> Response:
+    routes.decline_proposals(view.archive, caller, _ticked(form))
+    return view.redirect("/desk/proposals", view._("Declined. No record was changed."))
