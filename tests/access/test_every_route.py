@@ -30,6 +30,8 @@ RULES = {
     r"\w+ ~/(requests|comments)": ARCHIVISTS | {"portal"},
     r"POST ~/sips$|\w+ ~/uploads": DEPOSITING,
     r"POST ~/sips/x/(accept|decline)|(PUT|DELETE) ~/agreements": ARCHIVISTS,
+    r"GET ~/aips/x/files/x/visibility|GET (~|/desk)/(changes|proposals)": STAFF,
+    r"POST (~|/desk)/(changes|proposals)": ARCHIVISTS,
     r"\w+ ~/(sips|aips|agreements/x)": OWNERS,
     r"GET ~/(templates|elements)": OWNERS,
     r"GET ~/(records|agents|reports|imports|exports|marc|groupings|access-points)": STAFF,

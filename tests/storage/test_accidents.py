@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from sago.client import SagoError
+from sago.server.wiring import HANDLERS
 from support.accidents import Bucket, folder_of
 from support.archives import sago
 from support.deposits import codes, zipped
@@ -216,6 +217,29 @@ def test_two_names_for_one_bucket_are_one_copy(new_site, s3):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("put_back", ["home", "location"])
+def test_a_location_that_has_its_entries_but_not_yet_its_objects_is_no_copy(site, put_back):
+    site.photo()
+    site.work()
+    earlier, photo = site.two.files(), site.photo()
+    home = site.copy_home()
+    site.start(withheld=HANDLERS)
+    site.two.put_back(earlier)
+    assert "not yet on two" in site.concerns()
+    if put_back == "home":
+        site.stop()
+        site.put_back_home(home)
+        site.start(withheld=HANDLERS)
+    else:
+        half_way = site.two.files()
+        site.work()
+        assert site.concerns() == ""
+        site.two.put_back(half_way)
+    assert "not yet on two" in site.concerns()
+    site.work()
+    assert (site.two.has(photo.data), site.concerns()) == (True, "")
+
+
 def test_a_location_that_was_restored_from_the_other_is_a_copy_of_its_own(any_site):
     site = any_site
     site.photo()
@@ -228,7 +252,7 @@ def test_a_deaccession_leaves_no_folder_that_an_interrupted_removal_emptied(site
     photo = site.photo()
     (site.two.root / folder_of(photo.aip_id) / "v1/content/data/originals/a private name").mkdir()
     assert site.deaccession(photo)["state"] == "done"
-    assert_valid_root(site.two.root, 2)
+    assert_valid_root(site.two.root, 3)
 
 
 def test_locations_on_one_device_get_a_warning(site):

@@ -102,6 +102,8 @@ class Model:
         self.outage, self.absent, self.forger = ExitStack(), None, None
         # An officer has gone on without a location, whose closures are unknown until it is back.
         self.is_split = self.was_split = False
+        # An index from before an officer's decision puts the question again.
+        self.was_forged = False
 
     def step(self):
         while True:
@@ -347,7 +349,7 @@ class Model:
             photo, entries = self._some(self._held()), medium.files(f"{ENTRIES}/")
             require(not any(b'"decision"' in data for data in entries.values()))
             medium.alter_with_journal(photo.aip_id, next(iter(photo.originals.values())), b"forged")
-        self.forger = name
+        self.forger, self.was_forged = name, True
 
     def rot_entry(self):
         with self._harming_one(is_hidden=True) as (_, medium):
@@ -435,9 +437,11 @@ class Model:
         with suppress(Skip):
             self.end_outage()
         for _ in range(5):
+            if "uploads that the database forgot" in self.site.concerns():
+                self.rebuild()
             self._work(chores=True)
             for conflict in self._open_conflicts():
-                assert self.was_split or (self.forger and conflict.kind == "fork"), conflict
+                assert self.was_split or (self.was_forged and conflict.kind == "fork"), conflict
                 self.site.client.decide_conflict(conflict.id, self._side(conflict), "Looked into")
                 self._work(chores=True)
             self.site.client.audit()

@@ -22,7 +22,7 @@ def desk_pages(archive):
     plain += " duplicates overview aips audits locations deaccessions conflicts"
     plain += " jobs accounts tokens actions"
     plain += " risks migrations derivatives policy scanning scanning/next requests comments portals"
-    plain += " groupings groupings/works"
+    plain += " groupings groupings/works changes proposals"
     pages = {"desk": ""} | {x.replace("/", "-"): f"/{x}" for x in [*plain.split(), "password"]}
     pages |= {f"deposit-{state}": f"/deposits/{id}" for state, id in sips.items()}
     pages |= {
@@ -31,6 +31,7 @@ def desk_pages(archive):
         "aip-events": f"/aips/{aip}/events",
         "aip-copies": f"/aips/{aip}/copies",
         "audit": f"/audits/{audit}",
+        "change": f"/changes/{archive.get('/changes', source='import')['items'][0]['id']}",
         "import": f"/imports/{imported}",
         "migration": f"/migrations/{migration}",
         "derivative": f"/derivatives/{derivative}",

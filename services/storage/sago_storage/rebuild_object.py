@@ -11,7 +11,7 @@ from sago_platform.durable import erase_tree
 from sago_platform.jobs import Job
 from sago_platform.ledger import send
 from sago_platform.messages import IndexAip, RestoreSips, WithdrawDips, WithholdChange
-from sago_standards.aip.description import DESCRIPTION, RECORDS
+from sago_standards.aip.description import CHANGE, DESCRIPTION, RECORDS
 from sago_standards.ocfl.examine import Fault
 from sago_standards.ocfl.inventory import Inventory
 from sago_standards.ocfl.layout import INVENTORY
@@ -69,7 +69,7 @@ class _Rebuild:
         try:
             self.inventory = self.copies.inventory(self.commit.version, self.commit.inventory)
             stored = StoredAip(self.copies, self.inventory, self.commit.version)
-            for name in (x for x in (DESCRIPTION, RECORDS) if self.commit.kind == "change"):
+            for name in (x for x in (DESCRIPTION, RECORDS, CHANGE) if self.commit.kind == "change"):
                 if name in stored.digests:
                     path = self.inventory.manifest[stored.digests[name]][0]
                     stored.read(name)

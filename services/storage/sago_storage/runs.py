@@ -216,6 +216,8 @@ def end_run(job: Job, message: EndRun) -> None:
         _end(session, run.id, note)
     if run.kind == "rebuild":
         start_bringing_up(job.archive, compare(job.archive).standings)
+    elif run.kind == "replication":
+        compare(job.archive)  # It takes the mark of the refill off the location.
 
 
 def _mark_retired(job: Job, run: RunRow) -> None:

@@ -167,6 +167,8 @@ class JournalStateRow(Row):
     survey_awaits: Mapped[str | None]
     # The locations with no journal for which such a search has been asked.
     surveyed: Mapped[list[Any]]
+    # The ids of the refills whose objects it does not count as copied until they have been.
+    refills: Mapped[list[Any]] = mapped_column(server_default="[]")
     stamp_tried_at: Mapped[datetime | None]
     stamp_failure: Mapped[str | None]
 

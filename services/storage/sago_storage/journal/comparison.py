@@ -14,11 +14,19 @@ from sqlalchemy.orm import Session
 from sago_platform.archive import Archive
 from sago_platform.durable import locked
 from sago_platform.people import repeat_revocation
-from sago_standards.aip.journal import Entry, Fact, Place, Revocation, folder_of, sort_out
+from sago_standards.aip.journal import (
+    Entry,
+    Fact,
+    Place,
+    Revocation,
+    folder_of,
+    number_in,
+    sort_out,
+)
 from sago_standards.premis.records import now
 from sago_storage import conflicts
 from sago_storage.conflicts import IS_OPEN, Branch
-from sago_storage.journal import files, index
+from sago_storage.journal import files, index, refills
 from sago_storage.journal.bookmark import read_bookmark, write_bookmark
 from sago_storage.journal.doubts import doubts_about, has_left_its_home
 from sago_storage.locations.base import LocationDown
@@ -85,6 +93,7 @@ class Journal:
                 if thorough or not self._is_in_step(standing, newest):
                     self._read_all(standing, thorough)
         has_news = self._sound or self.head != before or self._forks
+        self._follow_refills(may_end=not (has_news or was_unsettled))
         if not (has_news or was_unsettled or self._may_be_in_doubt()):
             return
         # What one location brought, those that were in step lack.
@@ -104,6 +113,12 @@ class Journal:
             start_catching_up(self.archive)
         elif self.supplied:
             start_bringing_up(self.archive, self.standings)
+
+    def _follow_refills(self, may_end: bool) -> None:
+        for standing in filter(refills.is_refilling, self._readable()):
+            with self._minding_outages(standing):
+                if refills.follow_refill(self.archive, standing, may_end):
+                    start_bringing_up(self.archive, [standing])
 
     def _may_be_in_doubt(self) -> bool:
         is_at_bookmark = self.head is not None and self._bookmark == (self.head, True)
@@ -232,9 +247,14 @@ class Journal:
         if self._is_forked(standing):
             why = "its journal tells another history"
             standing.refusal = LocationDown(standing.name, why, in_writing=True)
-        for start in range(0, len(lacking), _BATCH):
-            batch = lacking[start : start + _BATCH]
+        batches = [lacking[start : start + _BATCH] for start in range(0, len(lacking), _BATCH)]
+        for batch in batches:
             self._discount(standing, batch)
+        missed = [name for name in lacking if name not in self.damaged[standing.name]]
+        if missed and not standing.obstacle:
+            with self._minding_outages(standing):
+                refills.begin_refill(self.archive, standing, number_in(missed[0]))
+        for batch in batches:
             with self.archive.read() as session:
                 entries = list(index.entries_where(session, EntryRow.name.in_(batch)))
             with self._minding_outages(standing):

@@ -39,11 +39,19 @@ class Retirement(BaseModel):
     successors: dict[str, str]
 
 
+class Refill(BaseModel):
+    """The root was given entries that it had missed, and may still lack the objects they name."""
+
+    id: str
+    first_entry: int
+
+
 class Label(BaseModel):
     archive: str
     root: str
     home: Owner
     retired: Retirement | None = None
+    refill: Refill | None = None
 
 
 class Inheritance(BaseModel):
@@ -237,6 +245,7 @@ class Ownership:
         self._revise(note)
         root, retired = (before.root, before.retired) if before else (new_id(), None)
         label = Label(archive=archive, root=root, home=self._as_owner(), retired=retired)
+        label.refill = before.refill if before else None
         location.write_root_file(EXPLANATION, EXPLANATION_TEXT)
         location.write_root_file(
             LABEL, f"{label.model_dump_json(indent=1, exclude_none=True)}\n".encode()
@@ -254,6 +263,12 @@ class Ownership:
             identity.id = new_id()
 
         self._revise(renew)
+
+    def note_refill(self, location: Location, refill: Refill | None) -> None:
+        self.claim(location)
+        if label := label_of(location):
+            label.refill = refill
+            self.put_label(location, label)
 
     def mark_retired(self, location: Location, others: Iterable[Location], last: int) -> None:
         """So that an old home, which still lists it, does not take it for the archive as it is."""
