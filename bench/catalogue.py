@@ -1,4 +1,4 @@
-"""Imports the Seoul Arts Center's listings, unedited and open to the public."""
+"""Imports the Seoul Arts Center's listings, unedited and open to the public, and undoes that."""
 
 import os
 import time
@@ -24,5 +24,13 @@ def main(_: Options) -> bool:
             again = running.sago(*command)
         assert (done["created"], again["created"], again["updated"]) == (17_933, 0, 0), again
         assert running.client.search("햄릿").total == 8
+        started = time.monotonic()
+        undone = running.sago("undo", done["change_id"])
+        while not running.client.change(undone["change_id"]).is_stored:
+            time.sleep(0.1)
+        undoing = time.monotonic() - started
+        print(f"`sago undo` until it is in storage: {undoing:.1f} s")
+        assert (undone["problems"], running.client.search().total) == ([], 0)
     say_largest(peaks)
-    return judge("`sago import` until it is in storage, in s", seconds, at_most=30)
+    is_quick = judge("`sago import` until it is in storage, in s", seconds, at_most=30)
+    return judge("Undoing it, in times the import", undoing / seconds, at_most=2) and is_quick

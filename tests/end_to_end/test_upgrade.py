@@ -4,9 +4,11 @@ import tarfile
 from pathlib import Path
 
 import httpx
+import pytest
 
 from support.deposits import read_tree
 from support.judges import assert_valid_bag
+from support.publicity import found_by_visitors
 
 
 def unpack(name, folder):
@@ -72,3 +74,31 @@ def test_a_home_of_the_first_release_opens_whole_and_its_hanja_are_read_again(
     run = archive.audit()
     assert (run.aips_done, run.damaged) == (3, 0)
     assert before.items() <= files_of(mirror).items()
+
+
+@pytest.mark.parametrize("from_storage_alone", [False, True])
+def test_an_upgrade_keeps_what_is_public_but_for_donors_and_deaccessions(
+    new_archive, tmp_path, from_storage_alone
+):
+    """The first release made it. A depositor's sheet named 한비밀 in the open photograph 광장,
+    whose donor is 최기증. 훗날 names 서가람, and opens in 2090.
+    The open [철회] was deaccessioned.
+    """
+    unpack("overwritten_home.tar.xz", tmp_path)
+    if from_storage_alone:
+        archive = new_archive(home="other", main=tmp_path / "home" / "storage")
+        archive.sago("rebuild")
+    else:
+        archive = new_archive()
+    for _ in range(2):
+        archive.do_chores()
+        archive.settle()
+    assert found_by_visitors(archive) == ["광장", "박사진", "한비밀"]
+    assert found_by_visitors(archive, "은신") == ["한비밀"]
+    assert archive.the("person", "서가람").elements["access_conditions"] == "partial"
+
+    [change] = archive.sago("changes", "--source", "deposit", "--overwriting")["items"]
+    [record] = archive.sago("changes", change["id"])["records"]
+    assert (record["code"], record["after"]["scope"]) == ("K 1", "기탁자의 설명")
+    archive.sago("undo", change["id"], "--record", "K 1")
+    assert found_by_visitors(archive) == ["광장", "박사진"]

@@ -12,26 +12,9 @@ from sago_standards.description.elements import KINDS
 from support.archives import eventually
 from support.browsers import Visitor, signed_in
 from support.deposits import photograph, write_tree
+from support.forms import filled, said, send
 
 MARKUP = '<img src=x onerror="alert(1)">'
-
-
-def filled(answer, action, changes=()):
-    """The fields of the page's form for this action, with some typed over."""
-    [form] = html.fromstring(answer.text).xpath(f"//form[contains(@action, '{action}')]")
-    fields = {}
-    for name, value in form.form_values():
-        fields.setdefault(name, []).append(value.removeprefix("\n"))
-    return form.action, fields | dict(changes)
-
-
-def send(visitor, answer, action, changes=()):
-    path, fields = filled(answer, action, changes)
-    return visitor.post(path, data=fields)
-
-
-def said(answer):
-    return " ".join(html.fromstring(answer.text).get_element_by_id("main").text_content().split())
 
 
 def test_an_empty_archive_says_what_to_do_next(desk, monkeypatch):
