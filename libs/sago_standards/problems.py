@@ -169,6 +169,8 @@ class ProblemGroup(BaseModel):
     first: Problem
     count: int
     rows: list[int]
+    # Of those that have no row.
+    paths: list[str] = []
 
 
 def grouped(problems: Iterable[Problem]) -> list[ProblemGroup]:
@@ -179,7 +181,10 @@ def grouped(problems: Iterable[Problem]) -> list[ProblemGroup]:
         kind = (problem.severity, problem.code, where, _PARTICULARS.sub("", problem.message))
         group = groups.setdefault(kind, ProblemGroup(first=problem, count=0, rows=[]))
         group.count += 1
-        group.rows += [problem.row] if problem.row else []
+        if problem.row:
+            group.rows.append(problem.row)
+        else:
+            group.paths.append(problem.path)
     return list(groups.values())
 
 

@@ -81,6 +81,10 @@ def own_terms(elements: Elements) -> Terms:
     return Terms(first, first)
 
 
+def has_lifted(elements: Elements) -> bool:
+    return UNTIL in elements and elements[UNTIL].get("latest", NEVER) <= today()
+
+
 def terms_of(line: Sequence[Elements]) -> Terms:
     """For a record, given with all above it. Closed unless opened, and the stricter rule wins."""
     return strictest(map(own_terms, line)) if any(map(is_stated, line)) else CLOSED

@@ -104,7 +104,7 @@ def change(
     disabled: Annotated[bool | None, typer.Option("--disable/--enable")] = None,
     as_json: Json = False,
 ) -> None:
-    """Give an account another role, or disable it. Tokens of the same name are not affected."""
+    """Give an account another role, or disable it. Tokens of the same name follow it."""
     from sago_platform.people import account_named, change_account
 
     if role is None and disabled is None:

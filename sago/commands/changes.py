@@ -93,7 +93,16 @@ def changes(
     with Client() as client:
         if change_id is None:
             found = client.changes(source=source and source.value, overwriting=overwriting)
-            columns = ("id", "made_at", "made_by", "created", "updated", "deleted", "reason")
+            columns = (
+                "id",
+                "made_at",
+                "made_by",
+                "created",
+                "updated",
+                "deleted",
+                "reason",
+                "first_record",
+            )
             return say_list(islice(found, limit), columns, as_json)
         change, records = client.change(change_id), list(client.changed_records(change_id))
     if as_json:
@@ -132,6 +141,8 @@ def list_proposals(as_json: Json = False) -> None:
     for proposal in pending:
         say(f"{proposal.id}  from {proposal.depositor}")
         _say_records([proposal.record])
+        if proposal.replaces:
+            say(f"  delete {proposal.replaces}, the deposit's own record of that file")
     return say(f"Waiting: {len(pending):,}.")
 
 
@@ -172,6 +183,8 @@ def why(
     with Client() as client:
         if file:
             found = next((x for x in client.files(code) if file in (x.id, x.original_name)), None)
+            if found is None and client.aip(code).state != "held":
+                raise SagoError("The AIP has been deaccessioned, with all its files.", 410)
             if found is None:
                 raise SagoError(f"The AIP has no file {file}.", 404)
             seen = {"file": client.file_visibility(code, found.id)}

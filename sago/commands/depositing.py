@@ -82,6 +82,11 @@ def check(
     raise typer.Exit(0 if verdict.ok else 1)
 
 
+def _as_it_stands(sip: Sip) -> Sip:
+    """For a person to read. Programs know only the states in which an ingest can end."""
+    return sip.model_copy(update={"state": "deaccessioned"}) if sip.is_deaccessioned else sip
+
+
 def _follow(client: Client, sip: Sip, wait: bool, as_json: bool) -> None:
     if wait:
         with meter() as bar:
@@ -96,7 +101,9 @@ def _follow(client: Client, sip: Sip, wait: bool, as_json: bool) -> None:
     else:
         say_problems(sip.problems)
         place = f" as AIP {sip.aip_id}, version {sip.aip_version}" if sip.aip_id else ""
-        say(f"SIP {sip.id} is {sip.state}{place}. {sip.progress.waiting_for or ''}".strip())
+        say(
+            f"SIP {sip.id} is {_as_it_stands(sip).state}{place}. {sip.progress.waiting_for or ''}".strip()
+        )
     raise typer.Exit(1 if sip.state in ("rejected", "failed") else 0)
 
 
@@ -129,7 +136,11 @@ def list_sips(state: str | None = None, as_json: Json = False) -> None:
     """List deposits, oldest first."""
     with Client() as client:
         columns = ("id", "state", "received_at", "depositor", "filename")
-        say_list(client.sips(state), columns, as_json)
+        say_list(
+            client.sips(state) if as_json else map(_as_it_stands, client.sips(state)),
+            columns,
+            as_json,
+        )
 
 
 @sip_app.command()

@@ -92,4 +92,5 @@ def approve(deaccession_id: str, as_json: Json = False) -> None:
         say_json(order)
     else:
         say(f"AIP {order.aip_id} is being removed from every location.")
-        say("Its records are closed. Their titles, captions and names stay in storage.")
+        say("Its records are closed, but for any under which other holdings are public.")
+        say("Their titles, captions and names stay in storage.")

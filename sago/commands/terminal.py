@@ -46,9 +46,10 @@ def say_problem_groups(problems: Iterable[Problem]) -> None:
     """Each kind once, with how often it comes."""
     for group in grouped(problems):
         say_problems([group.first])
-        rows = ", ".join(map(str, group.rows[1:21])) + "…" * (len(group.rows) > 21)
+        others = [f"row {row}" for row in group.rows[1:]] or group.paths[1:]
         if group.count > 1:
-            say(f"  and {group.count - 1:,} more like it{f', in rows {rows}' if rows else ''}")
+            where = ", ".join(others[:20]) + "…" * (len(others) > 20)
+            say(f"  and {group.count - 1:,} more like it: {where}")
 
 
 def say_list(items: Iterable[BaseModel], columns: Sequence[str], as_json: bool) -> None:

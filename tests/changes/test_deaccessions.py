@@ -31,7 +31,7 @@ def test_the_deposit_its_receipt_and_its_records_say_so(held):
         client.undo(next(client.changes()).id)
 
 
-def test_what_its_sheet_made_is_closed_unless_other_holdings_lie_under_it(new_archive):
+def test_what_its_sheet_made_is_closed_unless_other_holdings_under_it_are_public(new_archive):
     archive = new_archive()
     rows = [
         {"공연 제목": x, "매체 제목": f"{x} 포스터", "파일명": f"{x}.jpg"} for x in ("봄", "겨울")
@@ -39,6 +39,8 @@ def test_what_its_sheet_made_is_closed_unless_other_holdings_lie_under_it(new_ar
     aip_id = deposit(archive, ["봄.jpg", "겨울.jpg"], rows).aip_id
     other = {"title": "대본", "belongs_to": archive.the("production", "겨울").code}
     archive.client().create_record("medium", other)
+    closed = {"belongs_to": archive.the("production", "봄").code, "access_conditions": "closed"}
+    archive.client().create_record("medium", other | closed)
     for title in ("봄", "겨울"):
         set_access(archive, archive.the("production", title), "open")
     deaccession(archive, aip_id)

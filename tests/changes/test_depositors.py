@@ -130,3 +130,16 @@ def test_a_depositors_copy_of_the_package_lacks_what_staff_noted(new_archive, tm
         assert (
             any("내부 사정".encode() in x for x in read_tree(tmp_path / role).values()) == is_told
         )
+
+
+def test_a_deposit_makes_a_name_and_only_proposes_its_life(held):
+    lives = {"kind": "person", "dates": "1900~1950", "history": "비방"}
+    deposit(held.archive, ["9.jpg"], [lives | {"name": "강미래"}, lives | {"name": "한비밀"}])
+    assert held.archive.the("person", "강미래").elements.keys() == {"code", "name"}
+    assert held.archive.the("person", "한비밀").revision == 1
+    assert [x.record.after["history"] for x in held.client.proposals()] == ["비방"] * 2
+
+
+def test_a_mistyped_code_does_not_move_the_archives_numbering(held):
+    deposit(held.archive, ["9.jpg"], [{"참조코드": "SAGO 999999", "제목": "없는 코드"}])
+    assert held.client.create_record("file", {"title": "다음"}).code.startswith("SAGO 1000")

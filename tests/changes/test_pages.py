@@ -4,7 +4,7 @@ import pytest
 from lxml import html
 
 from support.browsers import signed_in
-from support.forms import said, send
+from support.forms import filled, said, send
 from support.publicity import catalogue, deposit, found_by_visitors
 
 
@@ -55,9 +55,9 @@ def test_a_branch_is_shown_deleted_and_brought_back(held, archivist):
     page = archivist.get(f"/desk/records/{held.open_folder.id}")
     preview = press(archivist, page, "Delete it with all below it")
     assert "[2]" in said(preview) and catalogue(held.archive) == before
-    change = press(archivist, preview, "Go on")
+    change = press(archivist, preview, "Delete")
     assert found_by_visitors(held.archive) == []
-    press(archivist, press(archivist, change, "Undo"), "Go on")
+    press(archivist, press(archivist, change, "Undo"), "Undo")
     assert catalogue(held.archive) == before
     assert "This change was undone" in said(archivist.get(change.url))
 
@@ -77,3 +77,9 @@ def test_a_record_and_a_file_say_why_they_show(held, archivist):
         assert reason in said(archivist.get(f"/desk/{path}"))
     depositor = signed_in(held.archive, "depositor", "first")
     assert held.open_folder.code not in said(depositor.get(f"/desk/aips/{held.aip_id}"))
+
+
+def test_the_question_leads_back_to_the_form_as_it_was_filled_in(held, archivist):
+    form = press(archivist, move(held, archivist), "Back to the form")
+    assert filled(form, "/edit")[1]["is.parent"] == [held.open_folder.code]
+    assert held.client.record(held.unopened.id).revision == 1

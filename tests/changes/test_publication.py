@@ -161,3 +161,81 @@ def test_each_record_and_file_says_which_rule_decides(held):
     where = {"title": "사본", "electronic_location": held.photo.elements["electronic_location"]}
     rival = held.client.create_record("document", where | {"access_conditions": "partial"})
     assert why(held.aip_id, "--file", "2.jpg") == [("partial", "own", rival.id)]
+
+
+def test_a_name_that_may_mean_a_closed_person_is_withheld(held):
+    set_access(held.archive, held.person, "closed")
+    held.client.create_record("person", {"name": "한비밀", "dates": "1990~"})
+    held.client.edit_record(held.photo, {"creator": "한비밀"})
+    assert "creator" not in public_view(held.archive)[held.photo.id]["elements"]
+
+
+def test_a_merge_into_a_hidden_person_is_asked_about_since_closing_would_hide_both(held):
+    held.client.edit_record(held.photo, {"creator": "가명"})
+    seen, alias = public_view(held.archive), held.archive.the("person", "가명")
+    answer = held.archive.http().post(f"/agents/{alias.id}/merge", json={"into": held.person.id})
+    assert (answer.status_code, public_view(held.archive)) == (409, seen)
+
+
+def test_a_person_who_proves_to_be_living_is_withheld(held):
+    person = held.client.edit_record(held.person, {"dates": "1901~1961"})
+    held.client.edit_record(held.unopened, {"keywords": "한비밀", "access_conditions": "open"})
+    assert found_by_visitors(held.archive, "은신") == ["한비밀"]
+    held.client.edit_record(person, {"dates": "1961~"})
+    assert found_by_visitors(held.archive, "은신") == []
+
+
+def test_going_back_does_not_unveil_a_person(held):
+    held.client.edit_record(held.unopened, {"keywords": "한비밀", "access_conditions": "open"})
+    opened = set_access(held.archive, held.person, "open")
+    veiled = set_access(held.archive, held.person, "partial")
+    back = {"json": {"revision": opened.revision}, "headers": {"If-Match": str(veiled.revision)}}
+    assert held.archive.http().post(f"/records/{veiled.id}/revert", **back).is_success
+    assert found_by_visitors(held.archive, "은신") == []
+
+
+@pytest.mark.parametrize("way", ["edit", "sheet"])
+def test_closing_again_closes_though_an_old_lifting_day_has_passed(held, way):
+    lifted = set_access(held.archive, held.unopened, "closed", access_until="2020")
+    assert (lifted.access, lifted.visibility.rule) == ("open", "lifted")
+    if way == "edit":
+        set_access(held.archive, lifted, "closed")
+    else:
+        held.archive.imported([{"참조코드": lifted.code, "열람조건": "비공개"}])
+    assert held.client.record(lifted.id).access == "closed"
+
+
+def test_an_export_that_says_closed_is_not_opened_with_the_rest(held):
+    moved(held)
+    held.archive.imported(held.client.export_sheet("photo"), open=True)
+    assert held.client.record(held.unopened.id).access == "closed"
+
+
+@pytest.mark.parametrize(
+    "typed", ["최기증(寄贈)", "최기증(donated by)", "최기증 기증", "기증자: 최기증"]
+)
+def test_a_donor_is_known_however_that_is_written(held, typed):
+    held.client.edit_record(held.photo, {"creator": typed})
+    assert found_by_visitors(held.archive, "최기증") == []
+
+
+def test_a_marc_source_names_no_closed_person_and_no_donor(new_archive):
+    archive = new_archive()
+    video = [
+        "=LDR  00000ngm a2200000 a 4500",
+        "=008  050101s2005    ko 120            vlkor d",
+        "=245  00$a리어왕$h[비디오녹화자료]",
+        "=511  1\\$a살배우(리어)",
+        "=518  \\\\$a2005년 6월 1일 토월극장 공연 실황",
+        "=700  1\\$a살배우,$d1977-$e출연",
+    ]
+    picture = ["=LDR  00000nkm a2200000 a 4500", "=245  00$a사진", "=700  1\\$a최기증,$4dnr"]
+    archive.imported("\n".join([*video, "", *picture, ""]).encode(), filename="a.mrk", open=True)
+
+    def harvest():
+        archive.settle()
+        return visit(archive, "/oai", verb="ListRecords", metadataPrefix="marc21").text
+
+    assert [word in harvest() for word in ("살배우", "1977-", "최기증")] == [True, False, False]
+    set_access(archive, archive.the("person", "살배우"), "closed")
+    assert [word in harvest() for word in ("리어왕", "살배우", "1977-")] == [True, False, False]

@@ -210,7 +210,8 @@ class Trial:
             assert records.get(id, {}).get("kind") == "person", request
             is_bare = now[id]["elements"].keys() == {"name"} or id not in said
             was = said.get(id, {})
-            has_consented = was.get("elements", {}).get("access_conditions") in ("open", "partial")
+            is_partial = was.get("elements", {}).get("access_conditions") == "partial"
+            has_consented = is_partial and now[id]["access"] == "partial"
             assert (
                 is_bare or has_consented or was.get("merged_into") or records[id].get("merged_into")
             ), request

@@ -4,7 +4,7 @@ import pytest
 
 from sago.client import SagoError
 from support.deposits import as_csv, codes
-from support.publicity import catalogue, found_by_visitors, public_view, set_access
+from support.publicity import catalogue, deposit, found_by_visitors, public_view, set_access
 
 
 def sheet(held):
@@ -107,3 +107,13 @@ def test_an_undo_makes_no_circle_and_gives_no_code_twice(held):
     assert codes(client.undo(change.change_id).problems) == {"edited_since"}
     now = client.record(inner.id)
     assert (now.code, now.ancestors) == ("X 1", [])
+
+
+def test_what_must_stay_of_a_mistaken_opening_is_no_longer_public(new_archive):
+    archive = new_archive()
+    rows = [{"작품 제목": "실수", "공연 제목": x, "공연장소": "새벽극장"} for x in ("봄", "겨울")]
+    change_id = archive.imported(rows, open=True).change_id
+    archive.client().edit_record(archive.the("production", "봄"), {"notes": "공개하면 안 됨"})
+    deposit(archive, ["1.jpg"], [{"파일명": "1.jpg", "제목": "사진", "관련 공연": "겨울"}])
+    assert codes(archive.client().undo(change_id).problems) == {"edited_since", "record_in_use"}
+    assert (len(archive.found(kind="production")), found_by_visitors(archive)) == (2, [])

@@ -121,7 +121,7 @@ def test_setting_rights_for_many_leaves_no_old_lifting_day_and_tells_what_stays_
 
     def set_to(word):
         form = archivist.submit("/desk/records/rights", {"id": [one.id, below.id, name.id]})
-        assert "1 name is left out" in said(form)
+        assert "1 name or accession is left out" in said(form)
         text = said(send(archivist, form, "/rights/set", {"access": word}))
         return text, [anyone.get(f"/id/{x.id}").status_code for x in (one, below)]
 

@@ -20,6 +20,8 @@ class Link(TypedDict):
     character: NotRequired[str]
     # The name with its braces, for when what they hold is no record's code.
     with_braces: NotRequired[str]
+    # It is linked to nobody, and one of those whom it may mean is closed.
+    is_withheld: NotRequired[bool]
 
 
 _LEGAL_FORM = re.compile(
@@ -57,7 +59,11 @@ _ROLES = {
 _UNKNOWN = {"미상", "불명", "불상", "없음", "unknown", "anonymous", ""}
 _NOT_A_NEW_NAME = re.compile(r"(?i) ?(?:co\b|ltd|inc|llc|jr|sr)\b| ?\d{4}\b")
 _CREDIT = re.compile(r"(?s)(?P<name>.+?) ?(?:\((?P<detail>[^()]*(?:\([^()]*\)[^()]*)*)\))?")
-_DONOR_ROLE = re.compile(r"(?i)(?:자료 ?|사진 ?)?(?:기증|기탁)[자인처]?|donor|dnr|depositor|dpt")
+_DONOR_ROLE = re.compile(
+    r"(?i)(?:자료 ?|사진 ?)?(?:기증|기탁)[자인처]?|寄[贈託]者?"
+    r"|donor|donated(?: by)?|dnr|depositor|dpt"
+)
+_GIFT = re.compile(r"기증자? ?[:：] ?(?P<after>.+)|(?P<before>.+) 기증")
 _BETWEEN_ROLES = re.compile(r" ?(?:[,;/·]| 및 | 겸 | and ) ?")
 _CODE = re.compile(r" ?\{([^{}]+)\}")
 
@@ -154,17 +160,20 @@ def with_code(typed: str) -> Link:
     """`{code}` after a name says which record is meant."""
     if code := _CODE.search(typed):
         link: Link = {"name": _CODE.sub("", typed).strip(), "code": code[1].strip()}
-        if not any(letter.isdigit() for letter in code[1]):
+        if link["name"] and not any(letter.isdigit() for letter in code[1]):
             link["with_braces"] = typed
         return link
     return {"name": typed}
 
 
 def _credit(typed: str, element: Element) -> Link:
+    if element.to[0] == "person" and (gift := _GIFT.fullmatch(typed)):
+        return with_code(gift["after"] or gift["before"]) | {"role": "기증"}
     link = with_code(typed)
     match = _CREDIT.fullmatch(link["name"]) if link["name"].endswith(")") else None
     detail = (match["detail"] or "").strip() if match else ""
-    if not match or not detail or hanja_form(link["name"]) or _LEGAL_FORM.fullmatch(f"({detail})"):
+    is_hanja = hanja_form(link["name"]) and without_donor(detail)
+    if not match or not detail or is_hanja or _LEGAL_FORM.fullmatch(f"({detail})"):
         return link
     kind = kind_named(detail) if element.key == "keywords" else None
     if kind not in AUTHORITIES and element.to[0] != "person":

@@ -38,6 +38,8 @@ _RELATORS = {
     "lighting": "lgd 조명",
     "costume": "cst 의상",
     "choreographer": "chr choreography 안무",
+    "donor": "dnr",
+    "depositor": "dpt",
 }
 _ROLES = {word: role for role, words in _RELATORS.items() for word in (role, *words.split())}
 _PLAYING = """drum bass vibes vibraphone keyboard synthesizer cornet flugelhorn banjo mezzo

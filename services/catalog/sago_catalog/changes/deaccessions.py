@@ -5,6 +5,7 @@ import uuid
 from sqlalchemy import select
 
 from sago_catalog.changes.change_set import ChangeSet
+from sago_catalog.changes.exposure import record_terms
 from sago_catalog.changes.resources import Source
 from sago_catalog.records.editing import editing
 from sago_catalog.records.record import Record
@@ -13,7 +14,7 @@ from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow
 from sago_platform.jobs import Job
 from sago_platform.messages import CloseRecords
 from sago_standards.description.drafts import located
-from sago_standards.rights import ACCESS, REASON, UNTIL
+from sago_standards.rights import ACCESS, CLOSED, REASON, UNTIL, today
 
 DEACCESSIONED = "Its files were deaccessioned."
 
@@ -40,8 +41,8 @@ def close_records(job: Job, message: CloseRecords) -> None:
 
 
 def _records_of(shelf: Shelf, aip_id: str) -> list[Record]:
-    """Those that describe its files and those that its sheets made, but for any that other
-    holdings lie under: closing such a one would close those too.
+    """Those that describe its files and those that its sheets made, but for any under which
+    other holdings are public: closing such a one would close those too.
     """
     claiming = select(RecordRow.id).filter_by(aip_id=aip_id)
     firsts = select(RevisionRow.change_id).filter_by(revision=1)
@@ -65,7 +66,7 @@ def _records_of(shelf: Shelf, aip_id: str) -> list[Record]:
     shared = {
         above.id
         for other in shelf.descendants(own.keys())
-        if other.id not in own
+        if other.id not in own and record_terms(shelf, other, today()) != CLOSED
         for above in shelf.ancestors(other)
         if _aip_of(other) or _aip_of(above) is None
     }

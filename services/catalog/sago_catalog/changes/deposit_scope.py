@@ -12,17 +12,18 @@ from sago_catalog.changes.exposure import record_terms
 from sago_catalog.records.applying import Application
 from sago_catalog.records.editing import Edit
 from sago_catalog.records.file_claims import files_at, has_open_claim, judge_files, places_of
+from sago_catalog.records.linking import named
 from sago_catalog.records.record import Record, location_key
 from sago_catalog.records.shelf import batches
 from sago_catalog.records.tables import RevisionRow
-from sago_catalog.records.visibility import first_namings
 from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Draft, Part, located
-from sago_standards.description.elements import KINDS
+from sago_standards.description.elements import AUTHORITIES, KINDS
 from sago_standards.problems import Code, Problem, warning
 from sago_standards.rights import ACCESS, CLOSED, UNTIL, today
 
 _LOCATION = "electronic_location"
+_GIVEN_CODE = "기탁자의 코드 (code in the deposit)"
 _ASKED_DAY = "공개 요청일 (lifting date asked for)"
 
 
@@ -38,11 +39,13 @@ class DepositScope:
         self.for_the_depositor: list[Problem] = []
         self.for_staff: list[Problem] = []
         self.proposals: list[Proposed] = []
+        self._twins: set[str] = set()
 
     def describe(self, drafts: list[Draft]) -> None:
         for draft in drafts:
             self._drop_opening(draft)
         self._note_references(drafts)
+        stray = [x for draft in drafts for x in self._drop_stray_codes(draft)]
         codes = (x.elements.get(KINDS[x.kind].code_key) for y in drafts for x in y.parts)
         self._shelf.load_keys(map(code_key, filter(None, codes)))
         of_others = list(filter(None, map(self._split_off, drafts)))
@@ -50,13 +53,14 @@ class DepositScope:
         application.apply(drafts)
         application.apply(of_others)
         self.for_staff = [
-            x.model_copy(update={"severity": "warning"}) for x in application.problems
+            x.model_copy(update={"severity": "warning"}) for x in (*stray, *application.problems)
         ]
         self._confine_updates()
         self._confine_claims()
-        self._drop_unused(application.described)
+        self._confine_authorities(application.described)
+        self._drop_unused(application.described - self._twins)
         for record in filter(None, (self._shelf.get(x.record_id) for x in self.proposals)):
-            text = "The deposit proposes a change to this record. Accept or decline it."
+            text = "The deposit proposed a change to this record."
             self.for_staff.append(warning(Code.NEEDS_REVIEW, record.code, text))
 
     def _is_own_place(self, location: str | None) -> bool:
@@ -89,6 +93,34 @@ class DepositScope:
         sheets = dict.fromkeys(x.sheet for x in drafts if any(map(may_refer, x.parts)))
         self.for_the_depositor += (warning(Code.NEEDS_REVIEW, sheet, text) for sheet in sheets)
 
+    def _drop_stray_codes(self, draft: Draft) -> Iterator[Problem]:
+        """New codes go on from the highest, so one slip of a digit would move them all for good."""
+        for part in draft.parts:
+            key = KINDS[part.kind].code_key
+            code = part.elements.get(key)
+            if code and self._edit.is_far_ahead(code):
+                draft.extra[_GIVEN_CODE] = part.elements.pop(key)
+                text = f"The code {code} is far beyond this archive's numbering, and was not used."
+                yield warning(Code.VALUE_INVALID, draft.sheet, text).at(draft.row)
+
+    def _confine_authorities(self, described: set[str]) -> None:
+        """An authority is everyone's, and shows with any record that names it. So a deposit may
+        make its name, and can only propose the rest.
+        """
+        made = (x for x in self._edit.created.values() if x.kind in AUTHORITIES)
+        for authority in [x for x in made if x.id in described]:
+            said = {x: y for x, y in authority.elements.items() if x not in ("name", ACCESS)}
+            namesakes = named(self._shelf, authority.own_title, [authority.kind])
+            older = next((x for x in namesakes if x.id not in self._edit.created), None)
+            authority.set_values(dict.fromkeys(said))
+            self._twins.update([authority.id] if older else [])
+            if older and any(x.record_id == older.id for x in self.proposals):
+                continue
+            subject = older or authority
+            self._propose(
+                subject, {x: y for x, y in said.items() if subject.elements.get(x) != y}, {}
+            )
+
     def _split_off(self, draft: Draft) -> Draft | None:
         """A deposited file gets a record of its own, even if its row gives another's code."""
         part = draft.parts[-1]
@@ -115,17 +147,16 @@ class DepositScope:
             query = select(RevisionRow.record_id, RevisionRow.change_id).filter_by(revision=1)
             firsts = session.execute(query.where(RevisionRow.record_id.in_(batch)))
             made |= {id for id, change_id in firsts if change_id in self._change_ids}
-        named = first_namings(session, made)
         return {
             x.id
             for x in filter(None, (self._edit.earlier.get(record.id) for record in records))
             if x.id in made or self._is_own_place(x.elements.get(_LOCATION))
-            if x.id not in named and record_terms(self._edit.earlier, x, day) == CLOSED
+            if record_terms(self._edit.earlier, x, day) == CLOSED
         }
 
     def _confine_updates(self) -> None:
         updated = self._edit.updated
-        own = self._own_records(updated)
+        own = self._own_records([x for x in updated if x.kind not in AUTHORITIES])
         for record in updated:
             before = self._edit.earlier.get(record.id)
             assert before is not None
@@ -220,7 +251,7 @@ class DepositScope:
 
     def _drop_unused(self, described: set[str]) -> None:
         """A name that only a proposal gives is made when that is accepted."""
-        if not self.proposals:
+        if not (self.proposals or self._twins):
             return
         created = self._edit.created
         users = [*self._edit.updated, *(x for x in created.values() if x.id in described)]

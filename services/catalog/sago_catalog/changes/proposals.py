@@ -55,6 +55,7 @@ def show_proposal(shelf: Shelf, row: ProposalRow) -> Proposal:
         aip_id=row.aip_id,
         made_at=deposit.made_at,
         record=shown,
+        replaces=own.code if (own := shelf.get(proposed.replaces)) else None,
         change_id=verdict and verdict.change_id,
     )
 
@@ -96,8 +97,8 @@ def _accept(edit: Edit, linker: Linker, proposed: Proposed) -> list[Problem]:
         x for x, y in after.elements.items() if x not in elements and record.elements.get(x) != y
     ]
     stays += [x for x, y in after.extra.items() if record.extra.get(x) != y]
-    text = f"It was edited since, and these stay as they are: {', '.join(stays)}."
-    return [warning(Code.EDITED_SINCE, record.code, text)] if stays else []
+    texts = (f"Its {key} was edited since, and stays as it is." for key in stays)
+    return [warning(Code.EDITED_SINCE, record.code, text) for text in texts]
 
 
 def _hand_over(edit: Edit, own: Record) -> None:

@@ -10,7 +10,12 @@ from typing import Any
 from sago_catalog.changes.account import Shift
 from sago_catalog.changes.exposure import Exposure, FileShift, record_terms, shown_names
 from sago_catalog.changes.resources import Source
-from sago_catalog.records.disclosure import PERSONAL, is_kept_closed, may_be_living
+from sago_catalog.records.disclosure import (
+    PERSONAL,
+    is_kept_closed,
+    may_be_living,
+    withholds_details,
+)
 from sago_catalog.records.editing import Edit
 from sago_catalog.records.record import Record
 from sago_standards.description.elements import AUTHORITIES
@@ -138,8 +143,11 @@ class Guard:
         for id, shift in self.exposure.records.items():
             at_least = strictest(wanted[id]) if id in wanted else shift.before
             if at_least.exceeds(shift.after):
-                self.side_effects |= self.kept_closed.keys()
-                self.has_unavoidable = True
+                self._give_up_closing()
+
+    def _give_up_closing(self) -> None:
+        self.side_effects |= self.kept_closed.keys()
+        self.has_unavoidable = True
 
     def _newly_described(self) -> list[Record]:
         shifts = ((id, self.exposure.records.get(id)) for id in self._published)
@@ -152,22 +160,36 @@ class Guard:
             self.exposure = Exposure(self._edit)
         named = {id for record in published for id in shown_names(self._shelf, record)}
         covered = named | {x.id for x in map(self._shelf.current, named) if x}
-        has_restricted = False
-        in_view = self.exposure.authorities_in_view.items()
-        for authority, shift in ((x, y) for id, y in in_view if (x := self._shelf.get(id))):
-            ceiling = self._ceiling(authority.id, shift)
-            shows_anew = shift.after.described_from < ceiling.described_from
-            if shows_anew and not self._may_show(authority, covered):
-                if self._closes:
-                    restrict(self._edit, authority, {ACCESS: "closed"}, KEPT_CLOSED)
-                    self.kept_closed[authority.id], has_restricted = shift, True
-                    continue
-                self.side_effects.add(authority.id)
-            if self._exposes_the_living(authority, shift.after, ceiling):
-                restrict(self._edit, authority, {ACCESS: "partial"}, MAY_BE_LIVING)
-                has_restricted = True
-        if has_restricted:
+        wanted = self.exposure.authorities_in_view
+        in_view = [(x, shift) for id, shift in wanted.items() if (x := self._shelf.get(id))]
+        has_restricted = [self._guard_authority(*pair, covered) for pair in in_view]
+        if any(has_restricted):
             self.exposure = Exposure(self._edit)
+            # Holding back the one that remains of a merge would hide a name that shows today.
+            for id, shift in self.exposure.authorities.items():
+                at_least = strictest(wanted[id]) if id in wanted else shift.before
+                if at_least.described_from < shift.after.described_from:
+                    self._give_up_closing()
+
+    def _guard_authority(self, authority: Record, shift: Shift, covered: set[str]) -> bool:
+        """Whether it had to be restricted."""
+        ceiling, earlier = self._ceiling(authority.id, shift), self._earlier.get(authority.id)
+        shows_anew = shift.after.described_from < ceiling.described_from
+        is_unveiled = earlier and withholds_details(earlier) and authority.id not in self._decided
+        access = None
+        if shows_anew and not self._may_show(authority, covered):
+            access = "closed"
+        elif is_unveiled and shift.after.served_from < ceiling.served_from:
+            access = "partial"
+        if access and self._closes:
+            restrict(self._edit, authority, {ACCESS: access}, KEPT_CLOSED)
+            self.kept_closed[authority.id] = shift
+            return True
+        if access:
+            self.side_effects.add(authority.id)
+        if is_living := self._exposes_the_living(authority, shift.after, ceiling):
+            restrict(self._edit, authority, {ACCESS: "partial"}, MAY_BE_LIVING)
+        return is_living
 
     def _lift_holds(self, published: list[Record]) -> bool:
         """A name that was only waiting for a decision gets one when a record that gives it does."""
@@ -207,19 +229,25 @@ class Guard:
         """Then its page says no more than the record that names it."""
         known = authority.definition.elements
         said = {key for key in authority.elements if not known[key].internal}
-        return said == {"name"} and len(self._shelf.family(authority)) == 1
+        if said != {"name"}:
+            return False
+        # To merge into a name that no record gave is only to choose another form of the name.
+        is_unused = not self._shelf.linking_to([authority.id])
+        return len(self._shelf.family(authority)) == 1 or is_unused
 
     def _exposes_the_living(self, person: Record, terms: Terms, ceiling: Terms) -> bool:
         details = {key for key in PERSONAL if key in person.elements}
         if not details or terms.served_from == NEVER or not may_be_living(person, self._day):
             return False
-        if person.elements.get(ACCESS) == "open":
-            return False
-        if terms.served_from < ceiling.served_from:
-            return True
         earlier = self._earlier.get(person.id)
-        is_restored = self._edit.source is Source.UNDO
-        return not is_restored and bool(details - set(earlier.elements if earlier else ()))
+        is_agreed = person.id in self._decided or person.id in self.side_effects
+        if _statement(person)[0] == "open" and (is_agreed or _statement(earlier)[0] == "open"):
+            return False
+        if earlier is None or terms.served_from < ceiling.served_from:
+            return True
+        # What shows today stays so, unless more is added, or it proves to be of the living.
+        is_news = bool(details - earlier.elements.keys()) or not may_be_living(earlier, self._day)
+        return is_news and self._edit.source is not Source.UNDO
 
     def _is_side_effect(self, file: FileShift) -> bool:
         is_covered = file.claimant_ids & self._published or file.claimant_ids & self._decided

@@ -39,7 +39,7 @@ class NeedsConsent(ApiError):
 
     def __init__(self, change: ChangeSet, warnings: list[Problem]) -> None:
         first = change.objections[0]
-        advice = " Send it again with side_effects=publish, or set the access first."
+        advice = " To agree, use side_effects=publish, or --publish with a command."
         detail = first.message + advice * (first.code == Code.WOULD_PUBLISH)
         super().__init__(409, detail, report(change.objections))
         self.preview, self.warnings = preview_of(change, is_dry_run=True), warnings

@@ -96,6 +96,7 @@ class CatalogueChange(BaseModel):
     made_by: str
     source: Source
     reason: str
+    first_record: Annotated[str | None, Field(description="The title of its first record")]
     created: int
     updated: int
     deleted: int
@@ -141,6 +142,9 @@ class Proposal(BaseModel):
     aip_id: str
     made_at: datetime
     record: RecordChange
+    replaces: Annotated[
+        str | None, Field(description="The code of a record that accepting deletes")
+    ]
     change_id: Annotated[str | None, Field(description="Of the verdict")]
 
 

@@ -17,7 +17,7 @@ from sago_catalog.changes.undo import steps_of, undo
 from sago_catalog.records.editing import Edit
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.showing import record_at
-from sago_catalog.records.tables import ChangeRow, ProposalRow, RevisionRow
+from sago_catalog.records.tables import ChangeRow, ProposalRow, RecordRow, RevisionRow
 from sago_platform.paging import Paging
 from sago_platform.resources import Page
 from sago_platform.web import ApiError, Archivist, Filter, Id, Staff, TheArchive, not_found
@@ -41,9 +41,13 @@ def _undone_by(session: Session, id: str) -> str | None:
 
 
 def summary_of(session: Session, row: ChangeRow) -> resources.CatalogueChange:
-    names = resources.CatalogueChange.model_fields.keys() - {"undone_by"}
+    names = resources.CatalogueChange.model_fields.keys() - {"undone_by", "first_record"}
     said = {name: getattr(row, name) for name in names}
-    return resources.CatalogueChange(**said, undone_by=_undone_by(session, row.id))
+    titles = select(RecordRow.title).join(RevisionRow, RevisionRow.record_id == RecordRow.id)
+    first = titles.where(RevisionRow.change_id == row.id).order_by(RevisionRow.position).limit(1)
+    return resources.CatalogueChange(
+        **said, first_record=session.scalar(first), undone_by=_undone_by(session, row.id)
+    )
 
 
 @router.get("/changes")

@@ -7,16 +7,19 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from sago_catalog.changes.account import Account
+from sago_catalog.changes.exposure import record_terms
+from sago_catalog.changes.publication import KEPT_CLOSED, restrict
 from sago_catalog.changes.requests import Done
 from sago_catalog.changes.resources import Source
 from sago_catalog.records.editing import Edit, Invalid
+from sago_catalog.records.file_claims import is_deaccessioned
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import batches
-from sago_catalog.records.showing import is_deaccessioned
 from sago_catalog.records.tables import ChangeRow, RevisionRow
 from sago_standards.description.codes import code_key
+from sago_standards.description.elements import AUTHORITIES
 from sago_standards.problems import Code, Problem, warning
-from sago_standards.rights import ACCESS, REASON, UNTIL
+from sago_standards.rights import ACCESS, CLOSED, REASON, UNTIL, own_terms, today
 
 # Half of one decision and half of another would be neither.
 _ONE_DECISION = (ACCESS, REASON, UNTIL)
@@ -45,12 +48,14 @@ def undo(edit: Edit, change: ChangeRow, only: Collection[str] = ()) -> Done:
     session = edit.shelf.session
     lines = session.scalars(select(RevisionRow.data).filter_by(change_id=change.id)).all()
     steps = [step for step in steps_of(session, lines) if not only or step[1].id in only]
-    reversal = _Reversal(edit, steps)
+    account = Account.model_validate_json(change.account) if change.account else None
+    published = {id for id, shift in account.records.items() if shift.is_gain} if account else set()
+    reversal = _Reversal(edit, steps, published)
     reversal.run()
     if not (edit.changed or reversal.warnings):
         raise Invalid(Code.REVISION_CONFLICT, "Nothing of this change is left to undo.")
-    if change.account:
-        _allow_what_was_lost(edit, Account.model_validate_json(change.account))
+    if account:
+        _allow_what_was_lost(edit, account)
     return Done(reversal.warnings, undoes=change.id)
 
 
@@ -68,8 +73,8 @@ def _kept_of_library(record: Record) -> dict[str, Any]:
 
 
 class _Reversal:
-    def __init__(self, edit: Edit, steps: list[Step]) -> None:
-        self._edit, self._shelf, self._steps = edit, edit.shelf, steps
+    def __init__(self, edit: Edit, steps: list[Step], published: set[str]) -> None:
+        self._edit, self._shelf, self._steps, self._published = edit, edit.shelf, steps, published
         self.warnings: list[Problem] = []
         self._shelf.load(after.id for _, after in steps)
 
@@ -93,6 +98,9 @@ class _Reversal:
 
     def _warn(self, record: Record, text: str, code: Code = Code.EDITED_SINCE) -> None:
         self.warnings.append(warning(code, record.code, text))
+
+    def _warn_of_change(self, record: Record) -> None:
+        self._warn(record, f"{record.revised_by} has changed it since, so it stays.")
 
     def _is_code_free(self, code: str, record: Record) -> bool:
         holders = (x for x in self._shelf.find(code_key(code)) if x is not record)
@@ -138,9 +146,14 @@ class _Reversal:
         is_edited = not record.says_the_same(after)
         is_entangled = _kept_of_library(before) != _kept_of_library(after)
         if record.is_deleted or (is_edited and is_entangled):
-            return self._warn(
-                record, f"{record.revised_by} has changed it since, so it stays as it is."
-            )
+            if not record.is_deleted and _values(record, _ONE_DECISION) == _values(
+                after, _ONE_DECISION
+            ):
+                with self._edit.changing(record):
+                    record.set_values(
+                        {x: before.elements.get(x) for x in _ONE_DECISION}, before.supplied
+                    )
+            return self._warn_of_change(record)
         was = record.copy()
         with self._edit.changing(record):
             stays = list(self._put_back_values(record, before, after))
@@ -154,11 +167,9 @@ class _Reversal:
             )
             if record.elements == before.elements and set(record.supplied) == set(before.supplied):
                 record.supplied = before.supplied
-        if stays:
-            self._warn(
-                record, f"It was edited since, and these stay as they are: {', '.join(stays)}."
-            )
-        elif is_edited and not record.says_the_same(was):
+        for key in stays:
+            self._warn(record, f"Its {key} was edited since, and stays as it is.")
+        if is_edited and not (stays or record.says_the_same(was)):
             self._warn(record, f"{record.revised_by} has edited it since. That edit is kept.")
         return None
 
@@ -209,7 +220,7 @@ class _Reversal:
             assert earlier and parent
             with self._edit.changing(circling):
                 circling.set_values({parent.key: earlier.elements.get(parent.key)})
-            self._warn(circling, f"It was edited since, and these stay as they are: {parent.key}.")
+            self._warn(circling, f"Its {parent.key} was edited since, and stays as it is.")
 
     def _remove(self, made: list[tuple[Record, Record | None, Record]]) -> None:
         leaving = {}
@@ -217,12 +228,11 @@ class _Reversal:
             if record.says_the_same(after):
                 leaving[record.id] = (record, before)
             else:
-                self._warn(
-                    record, f"{record.revised_by} has changed it since, so it stays as it is."
-                )
+                self._warn_of_change(record)
         for id in self._still_needed(leaving.keys()):
             text = "A record that stays leads to it, so it stays too."
             self._warn(leaving.pop(id)[0], text, Code.RECORD_IN_USE)
+        self._unpublish([(record, after) for record, _, after in made if record.id not in leaving])
         for record, before in leaving.values():
             if before:
                 self._become(record, before)
@@ -231,6 +241,21 @@ class _Reversal:
                 # A deleted record's claim keeps its file closed. This one is as if never made.
                 record.set_values({"electronic_location": None})
                 record.is_deleted = True
+
+    def _unpublish(self, staying: list[tuple[Record, Record]]) -> None:
+        """A record that must stay is no longer public by the change that made it."""
+        day = today()
+        for record, after in sorted(staying, key=lambda x: len(self._shelf.ancestors(x[0]))):
+            is_decided_since = _values(record, (ACCESS, UNTIL)) != _values(after, (ACCESS, UNTIL))
+            is_opened = ACCESS in after.elements and own_terms(after.elements) != CLOSED
+            if is_decided_since or not (is_opened or record.id in self._published):
+                continue
+            if record.kind in AUTHORITIES and record.elements.get(ACCESS) != "open":
+                continue
+            with self._edit.changing(record):
+                record.set_values({ACCESS: None, UNTIL: None})
+            if record.kind not in AUTHORITIES and record_terms(self._shelf, record, day) != CLOSED:
+                restrict(self._edit, record, {ACCESS: "closed"}, KEPT_CLOSED)
 
     def _still_needed(self, leaving: Collection[str]) -> list[str]:
         self._shelf.load_families(leaving)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sago_catalog.records.disclosure import is_any_closed
 from sago_catalog.records.editing import Edit
 from sago_catalog.records.linking import named
 from sago_catalog.records.record import Record
@@ -55,10 +56,14 @@ class Naming:
     def links(self, element: Element, given: Sequence[Mapping[str, str]]) -> list[dict[str, str]]:
         found: dict[tuple[str | None, ...], dict[str, str]] = {}
         for said in given:
-            link = {x: said[x] for x in ("name", "role", "character") if said.get(x)}
+            link: dict[str, Any] = {
+                x: said[x] for x in ("name", "role", "character") if said.get(x)
+            }
             name, kind = said["name"], said.get("kind") or likely_kind(said["name"], element)
             target = None if is_unknown(name) else self.authority(name, kind, said.get("dates", ""))
             link |= {"id": target.id, "kind": target.kind} if target else {}
+            if not target and is_any_closed(self._shelf, named(self._shelf, name, [kind])):
+                link["is_withheld"] = True
             found.setdefault((name, link.get("role"), link.get("character")), link)
         return list(found.values())
 

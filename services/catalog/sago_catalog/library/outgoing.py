@@ -162,9 +162,15 @@ class _Writer:
         ids = [*record.library.get("read", {}), *placed, *linked]
         others = [x for x in map(self.shelf.current, ids) if x and x.kind != "inspection"]
         others += (y for x in others[:] for y in self.shelf.ancestors(x))
-        names = ((x, [link]) for x, link in record.links() if x.type == "names" and not x.internal)
-        shows_names = all(shown_value(self.shelf, record, x, links) is links for x, links in names)
-        return shows_names and all(map(self.shows, others))
+        return all(map(self.shows, others)) and all(map(self._shows_names, (record, *others)))
+
+    def _shows_names(self, record: Record) -> bool:
+        names = [(x, link) for x, link in record.links() if x.type == "names" and not x.internal]
+        return all(
+            shown_value(self.shelf, record, element, [link]) == [link]
+            and self.shows(self.shelf.current(link.get("id")))
+            for element, link in names
+        )
 
     def _have_copies_changed(self, film: Record) -> bool:
         copies = below(self.shelf, film)

@@ -8,7 +8,7 @@ down_revision = "catalog_0004"
 
 _NAMES_A_DONOR = " OR ".join(
     f"lower(data) LIKE '%\"role\"%{word}%'"
-    for word in ("donor", "dnr", "depositor", "dpt", "기증", "기탁")
+    for word in ("dona", "donor", "dnr", "depositor", "dpt", "기증", "기탁", "寄")
 )
 
 

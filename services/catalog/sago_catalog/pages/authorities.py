@@ -5,7 +5,7 @@ from functools import partial
 from fastapi import Response
 
 from sago_catalog.changes.change_set import Consent
-from sago_catalog.pages.confirmation import ask_first
+from sago_catalog.pages.confirmation import Question
 from sago_catalog.pages.editing import saved
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.records import routes
@@ -44,13 +44,13 @@ def merge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
             return view.redirect("/desk/duplicates", notice)
         return view.redirect(f"/desk/records/{merged.id}")
 
-    return ask_first(view, form, act)
+    return Question(view, form).ask_first(act)
 
 
 @router.post("/records/{id}/unmerge")
 def unmerge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
     act = partial(routes.unmerge_agent, view.archive, caller, id, Response())
-    return ask_first(view, form, lambda consent: saved(view, act(consent)))
+    return Question(view, form).ask_first(lambda consent: saved(view, act(consent)))
 
 
 @router.post("/records/{id}/apart")

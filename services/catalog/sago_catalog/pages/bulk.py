@@ -12,7 +12,7 @@ from sago_catalog.changes.change_set import Consent
 from sago_catalog.changes.requests import Done, make_change
 from sago_catalog.changes.resources import MAX_RECORDS, BulkChange, Outcome, Source
 from sago_catalog.changes.routes import change_many
-from sago_catalog.pages.confirmation import concluded, preview_first
+from sago_catalog.pages.confirmation import Question, concluded
 from sago_catalog.pages.fields import Field, value_of
 from sago_catalog.pages.finding import found_by
 from sago_catalog.pages.site import PAGES, Shown
@@ -24,7 +24,8 @@ from sago_catalog.records.showing import elements_shown, record_at, value_shown
 from sago_platform.accounts import Caller
 from sago_platform.pages import Form, Submitted, View
 from sago_platform.web import ApiError, Archivist, note_action, refusing
-from sago_standards.description.elements import KINDS, Element
+from sago_standards.description.elements import AUTHORITIES, KINDS, Element
+from sago_standards.rights import ACCESS, REASON
 
 router = PAGES.router("/desk/records")
 
@@ -51,7 +52,10 @@ def _shared(kinds: list[str]) -> dict[str, Element]:
         return all(other and other.type == element.type for other in others)
 
     found = KINDS[kinds[0]].elements.items()
-    return {key: x for key, x in found if key not in _EACH_ITS_OWN and is_everywhere(x)}
+    # Among other records a person would be opened, with dates and history, by oversight.
+    is_mixed = len({kind in AUTHORITIES for kind in kinds}) > 1
+    apart = (*_EACH_ITS_OWN, *([ACCESS, REASON] if is_mixed else []))
+    return {key: x for key, x in found if key not in apart and is_everywhere(x)}
 
 
 def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None) -> Response:
@@ -137,7 +141,7 @@ def change(view: Shown, caller: Archivist, form: Submitted) -> Response:
             raise ApiError(422, "Give a value, or choose to clear the element.")
         reason = form["reason"] or "Changed with others"
         act = partial(change_all, view, caller, ids, reason, elements)
-        return preview_first(view, form, act, conclude)
+        return Question(view, form, partial(_page, view, ids, form)).preview_first(act, conclude)
     except ApiError as fault:
         return _page(view, ids, form, fault)
 
@@ -154,4 +158,4 @@ def delete(view: Shown, caller: Archivist, form: Submitted) -> Response:
         return concluded(view, outcome, url)
 
     act = partial(change_many, view.archive, caller, asked)
-    return preview_first(view, form, act, conclude, always=True)
+    return Question(view, form, deed=view._("Delete")).preview_first(act, conclude, always=True)

@@ -6,7 +6,7 @@ from fastapi import Response
 
 from sago_catalog.changes import routes
 from sago_catalog.changes.resources import Outcome, Source, Verdicts
-from sago_catalog.pages.confirmation import concluded, preview_first
+from sago_catalog.pages.confirmation import Question, concluded
 from sago_catalog.pages.site import PAGES, Shown
 from sago_platform.pages import Form, Submitted, View
 from sago_platform.paging import PageRequest
@@ -22,7 +22,15 @@ def list_changes(
     view: Shown, caller: Staff, source: Source | None = None, cursor: Filter = None
 ) -> Response:
     page = routes.list_changes(view.archive, caller, PageRequest(cursor, _PAGE), source)
-    sources = (Source.IMPORT, Source.BULK, Source.EDIT, Source.DEPOSIT, Source.UNDO)
+    sources = (
+        Source.IMPORT,
+        Source.BULK,
+        Source.EDIT,
+        Source.DEPOSIT,
+        Source.PROPOSAL,
+        Source.MERGE,
+        Source.UNDO,
+    )
     return view.render("changes.html", page=page, source=source, sources=sources, cursor=cursor)
 
 
@@ -39,7 +47,7 @@ def undo_change(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Resp
         return concluded(view, outcome, f"/desk/changes/{outcome.change_id or id}")
 
     act = partial(routes.undo_change, view.archive, caller, id, None)
-    return preview_first(view, form, act, conclude, always=True)
+    return Question(view, form, deed=view._("Undo")).preview_first(act, conclude, always=True)
 
 
 @router.get("/proposals")
@@ -68,7 +76,7 @@ def _decided(view: View, outcome: Outcome) -> Response:
 @router.post("/proposals/accept")
 def accept_proposals(view: Shown, caller: Archivist, form: Submitted) -> Response:
     act = partial(routes.accept_proposals, view.archive, caller, _ticked(form))
-    return preview_first(view, form, act, partial(_decided, view))
+    return Question(view, form).preview_first(act, partial(_decided, view))
 
 
 @router.post("/proposals/decline")

@@ -1,6 +1,9 @@
 """Showing what a form would do, and asking, before anything is published as a side effect."""
 
+import re
 from collections.abc import Callable
+from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 from fastapi import Response
 
@@ -13,52 +16,73 @@ from sago_platform.pages.korean import explain
 from sago_standards.problems import Code, Problem
 
 _ANSWERS: dict[str, SideEffects] = {"close": "close", "publish": "publish"}
-_OF_THE_QUESTION = (forgery.FIELD, "side_effects", "expect", "preview")
+_OF_THE_QUESTION = (forgery.FIELD, "side_effects", "expect", "preview", "came_from")
 
 
-def _ask(
-    view: View, form: Form, preview: Preview, problems: list[Problem], can_close: bool
-) -> Response:
-    return view.render(
-        "confirm.html",
-        preview=preview,
-        problems=[x for x in problems if x.code != Code.WOULD_PUBLISH],
-        has_side_effects=any(x.is_side_effect for x in preview.published),
-        can_close=can_close,
-        pairs=[(name, value) for name, value in form.pairs() if name not in _OF_THE_QUESTION],
-    )
+@dataclass
+class Question:
+    view: View
+    form: Form
+    # Gives the form again, as it was filled in.
+    back: Callable[[], Response] | None = None
+    # What the button that goes on says.
+    deed: str = ""
 
+    def _came_from(self) -> str:
+        referrer = urlsplit(self.view.request.headers.get("referer", ""))
+        page = self.form["came_from"] or f"{referrer.path}?{referrer.query}".rstrip("?")
+        return page if re.match(r"/desk/\w", page) else "/desk/records"
 
-def ask_first(view: View, form: Form, act: Callable[[Consent], Response]) -> Response:
-    consent = Consent(_ANSWERS.get(form["side_effects"], "ask"), form["expect"] or None)
-    try:
-        return act(consent)
-    except NeedsConsent as question:
-        problems = question.problems + question.warnings
-        return _ask(view, form, question.preview, problems, question.can_close)
+    def _put(self, preview: Preview, problems: list[Problem], can_close: bool = True) -> Response:
+        pairs = [pair for pair in self.form.pairs() if pair[0] not in _OF_THE_QUESTION]
+        return self.view.render(
+            "confirm.html",
+            preview=preview,
+            problems=[x for x in problems if x.code != Code.WOULD_PUBLISH],
+            has_side_effects=any(
+                x.is_side_effect for x in (*preview.published, *preview.kept_closed)
+            ),
+            can_close=can_close,
+            has_form=self.back is not None,
+            deed=self.deed,
+            came_from=self._came_from(),
+            pairs=[*pairs, ("came_from", self._came_from())],
+        )
 
+    def ask_first(self, act: Callable[[Consent], Response]) -> Response:
+        answer = self.form["side_effects"]
+        if answer == "back" and self.back:
+            return self.back()
+        try:
+            return act(Consent(_ANSWERS.get(answer, "ask"), self.form["expect"] or None))
+        except NeedsConsent as refusal:
+            return self._put(
+                refusal.preview, refusal.problems + refusal.warnings, refusal.can_close
+            )
 
-def preview_first(
-    view: View,
-    form: Form,
-    act: Callable[[Consent, bool], Outcome],
-    conclude: Callable[[Outcome], Response],
-    always: bool = False,
-) -> Response:
-    """`act` takes whether it is a dry run. It is one if the form asks, or `always` at first."""
-    is_dry_run = bool(form["preview"]) or (always and not form["side_effects"])
+    def preview_first(
+        self,
+        act: Callable[[Consent, bool], Outcome],
+        conclude: Callable[[Outcome], Response],
+        always: bool = False,
+    ) -> Response:
+        """`act` takes whether it is a dry run. It is one if the form asks, or `always` at first."""
+        is_dry_run = bool(self.form["preview"]) or (always and not self.form["side_effects"])
 
-    def attempt(consent: Consent) -> Response:
-        outcome = act(consent, is_dry_run)
-        if is_dry_run:
-            return _ask(view, form, outcome.preview, outcome.problems, True)
-        return conclude(outcome)
+        def attempt(consent: Consent) -> Response:
+            outcome = act(consent, is_dry_run)
+            return self._put(outcome.preview, outcome.problems) if is_dry_run else conclude(outcome)
 
-    return ask_first(view, form, attempt)
+        return self.ask_first(attempt)
 
 
 def concluded(view: View, outcome: Outcome, url: str, *remarks: str) -> Response:
-    count = outcome.created + outcome.updated + outcome.deleted
-    notes = [*(explain(x, view.language).text for x in outcome.problems[:1]), *remarks]
-    done = view._n("{n} record was changed.", "{n} records were changed.", count)
-    return view.redirect(url, " ".join([done, *notes]), "warning" if notes else "good")
+    done = view._n(
+        "{n} record was changed.", "{n} records were changed.", outcome.updated + outcome.deleted
+    )
+    notes = [f"{x.path}: {explain(x, view.language).text}" for x in outcome.problems[:2]]
+    if more := len(outcome.problems[2:]):
+        notes.append(view._("And {n} more.", n=more))
+    return view.redirect(
+        url, " ".join([done, *remarks, *notes]), "warning" if notes or remarks else "good"
+    )

@@ -5,7 +5,7 @@ from functools import partial
 from fastapi import Response
 
 from sago_catalog.changes.change_set import Consent
-from sago_catalog.pages.confirmation import ask_first
+from sago_catalog.pages.confirmation import Question
 from sago_catalog.pages.fields import changes_in, extra_in, fields_of, groups_of
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.public.glimpses import pictures_of
@@ -87,7 +87,7 @@ def create_record(view: Shown, caller: Archivist, form: Submitted) -> Response:
         return saved(view, made)
 
     try:
-        return ask_first(view, form, create)
+        return Question(view, form, partial(_form, view, kind, None, form)).ask_first(create)
     except ApiError as fault:
         return _form(view, kind, None, form, fault)
 
@@ -113,7 +113,7 @@ def edit_record(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Resp
         )
 
     try:
-        return ask_first(view, form, edit)
+        return Question(view, form, partial(_form, view, record.kind, record, form)).ask_first(edit)
     except ApiError as fault:
         return _form(view, record.kind, record, form, fault)
 
@@ -126,7 +126,7 @@ def delete_record(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Re
         )
         return view.redirect(f"/desk/records/{deleted.id}")
 
-    return ask_first(view, form, delete)
+    return Question(view, form).ask_first(delete)
 
 
 @router.post("/{id}/revert")
@@ -136,4 +136,4 @@ def revert_record(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Re
     revert = partial(
         routes.revert_record, view.archive, caller, id, to, Response(), form["revision"]
     )
-    return ask_first(view, form, lambda consent: saved(view, revert(consent)))
+    return Question(view, form).ask_first(lambda consent: saved(view, revert(consent)))

@@ -8,7 +8,7 @@ from fastapi import Query, Response
 from sago_catalog.changes.change_set import Consent
 from sago_catalog.library import routes
 from sago_catalog.library.resources import Grouping, GroupMerge, GroupSplit, KeepApart
-from sago_catalog.pages.confirmation import ask_first
+from sago_catalog.pages.confirmation import Question
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.records import search_routes
 from sago_platform.pages import Submitted, View
@@ -72,7 +72,7 @@ def merge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
         notice = view._("Merged. The page of {title} can undo that.", title=grouping.work.title)
         return _decided(view, form, grouping, notice)
 
-    return ask_first(view, form, act)
+    return Question(view, form).ask_first(act)
 
 
 @router.post("/{id}/unmerge")
@@ -81,7 +81,9 @@ def unmerge(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response
         partial(routes.unmerge_group, view.archive, caller, id),
         view._("The merge is undone."),
     )
-    return ask_first(view, form, lambda consent: _decided(view, form, act(consent), notice))
+    return Question(view, form).ask_first(
+        lambda consent: _decided(view, form, act(consent), notice)
+    )
 
 
 @router.post("/{id}/split")
@@ -92,7 +94,9 @@ def split(view: Shown, caller: Archivist, id: Id, form: Submitted) -> Response:
         leaving = GroupSplit(records=form.all("id"))
     act = partial(routes.split_group, view.archive, caller, id, leaving)
     notice = view._("They are apart, and imports will leave them so.")
-    return ask_first(view, form, lambda consent: _decided(view, form, act(consent), notice))
+    return Question(view, form).ask_first(
+        lambda consent: _decided(view, form, act(consent), notice)
+    )
 
 
 @router.post("/{id}/apart")

@@ -7,7 +7,7 @@ from fastapi import Response
 
 from sago_catalog.changes.resources import Outcome
 from sago_catalog.pages.bulk import change_all, chosen_ids, whence
-from sago_catalog.pages.confirmation import concluded, preview_first
+from sago_catalog.pages.confirmation import Question, concluded
 from sago_catalog.pages.fields import Field, value_of
 from sago_catalog.pages.site import PAGES, Shown
 from sago_catalog.public.glimpses import access_of, thumbnails_of
@@ -28,7 +28,9 @@ def _with_rights(view: View, ids: list[str]) -> list[Record]:
     with view.archive.read() as session:
         shelf = Shelf(session)
         records = [record_at(shelf, id) for id in ids]
-    if found := [x for x in records if ACCESS in x.definition.elements and not x.is_deleted]:
+    live = [x for x in records if ACCESS in x.definition.elements and not x.is_deleted]
+    # Among other records a person would be opened, with dates and history, by oversight.
+    if found := [x for x in live if x.definition.inherits_access] or live:
         return found
     raise ApiError(422, "These records are for staff only, and have no rights to set.")
 
@@ -40,9 +42,7 @@ def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None)
         # What might be opened by mistake comes first.
         shown = sorted(records, key=lambda x: access.get(x.id) == "open")[:_SHOWN]
         pictures = thumbnails_of(view.archive, session, [x.id for x in shown])
-    # An authority has no day on which it opens.
-    example = max(records, key=lambda record: UNTIL in record.definition.elements)
-    known = example.definition.elements
+    known = records[0].definition.elements
     return view.render(
         "rights.html",
         fault.status if fault else 200,
@@ -53,7 +53,7 @@ def _page(view: View, ids: list[str], form: Form, fault: ApiError | None = None)
         access=access,
         counts=Counter(access.values()),
         fields=[Field(known[key], form[f"is.{key}"]) for key in (REASON, UNTIL) if key in known],
-        kind=example.kind,
+        kind=records[0].kind,
         form=form,
         fault=fault,
     )
@@ -66,7 +66,7 @@ def choose_rights(view: Shown, caller: Archivist, form: Submitted) -> Response:
 
 @router.post("/rights/set")
 def set_rights(view: Shown, caller: Archivist, form: Submitted) -> Response:
-    """The reason and the day are replaced too: a day left over would open what is closed now."""
+    """The day is replaced too: one left over would open what is closed now."""
     ids, wanted = [x.id for x in _with_rights(view, chosen_ids(view, caller, form))], form["access"]
 
     def rights(_: Shelf, record: Record) -> dict[str, object]:
@@ -77,6 +77,8 @@ def set_rights(view: Shown, caller: Archivist, form: Submitted) -> Response:
             for key in (REASON, UNTIL)
             if key in known
         }
+        if is_restricted and not said[REASON]:
+            del said[REASON]
         return {ACCESS: None if wanted == _AS_ABOVE else wanted, **said}
 
     def conclude(outcome: Outcome) -> Response:
@@ -94,6 +96,6 @@ def set_rights(view: Shown, caller: Archivist, form: Submitted) -> Response:
         if not wanted:
             raise ApiError(422, "Choose what the public may see.")
         act = partial(change_all, view, caller, ids, form["reason"] or "Rights were set", rights)
-        return preview_first(view, form, act, conclude)
+        return Question(view, form, partial(_page, view, ids, form)).preview_first(act, conclude)
     except ApiError as fault:
         return _page(view, ids, form, fault)

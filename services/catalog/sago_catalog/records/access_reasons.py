@@ -3,7 +3,7 @@
 from sago_catalog.changes.resources import DecidingRecord, Visibility
 from sago_catalog.records.context import Context
 from sago_catalog.records.disclosure import is_closed, withholds_details
-from sago_catalog.records.file_claims import FILES_BY_ID, JudgedFile, judge_files
+from sago_catalog.records.file_claims import FILES_BY_ID, JudgedFile, is_deaccessioned, judge_files
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.visibility import namers
@@ -15,6 +15,7 @@ from sago_standards.rights import (
     NEVER,
     OPEN,
     Terms,
+    has_lifted,
     is_paperwork,
     is_stated,
     own_terms,
@@ -27,6 +28,7 @@ EXPLANATIONS = {
     "above": "The access that is set on {}, a record above, decides.",
     "kept_closed": "A change would have shown more of {}. "
     "It is held back until someone sets its access.",
+    "lifted": "The restriction on {} has lifted, since its day has come.",
     "unopened": "Nobody has opened it, or a record above it.",
     "deleted": "The record {} is deleted.",
     "internal": "Records of this kind are for staff only.",
@@ -39,7 +41,7 @@ EXPLANATIONS = {
     "and has no record of its own.",
     "paperwork": "A sheet may describe what is closed, so it does not go with its folder, {}.",
     "not_original": "Only originals are shown, by their access copies.",
-    "deaccessioned": "The file was deaccessioned.",
+    "deaccessioned": "It was deaccessioned.",
 }
 
 
@@ -69,6 +71,9 @@ def visibility_of(shelf: Shelf, record: Record) -> Visibility:
     # Of several that are as strict, the nearest.
     decider = max(stating, key=lambda x: own_terms(x.elements).as_of(today()))
     rule = "own" if decider is context.record else "above"
+    rule = "lifted" if has_lifted(decider.elements) else rule
+    if context.terms == CLOSED and is_deaccessioned(shelf, record):
+        rule = "deaccessioned"
     return _verdict(
         shelf, context.terms, "kept_closed" if ACCESS in decider.supplied else rule, decider
     )

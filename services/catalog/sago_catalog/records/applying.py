@@ -13,7 +13,7 @@ from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Draft, Part, supplied_title
 from sago_standards.description.elements import AUTHORITIES, EDITIONS, FILMS, KINDS, LEVELS
 from sago_standards.problems import Code, Problem, error, warning
-from sago_standards.rights import ACCESS, REASON, UNTIL
+from sago_standards.rights import ACCESS
 
 # What others link to comes first.
 _ORDER = [
@@ -74,7 +74,7 @@ class Application:
             known = self._shelf.find(f"row:{prints[id(draft)]}") if draft.revision is None else []
             self._claimed |= {record.id: draft for record in known}
             for record in known:
-                self._open(record)
+                self._open(record, draft.parts[-1])
             fresh += [] if known else [draft]
         if len({draft.parts[-1].kind for draft in fresh}) > 1 and all(
             len(x.parts) == 1 for x in fresh
@@ -114,7 +114,7 @@ class Application:
         for part in _without_gaps(draft.parts):
             self._part = part
             record = self._apply_part(part, above, is_own=part is draft.parts[-1])
-            self._open(record, is_own=part is draft.parts[-1])
+            self._open(record, part, is_own=part is draft.parts[-1])
             self.described.add(record.id)
             above = record
         if draft.revision is None:
@@ -244,8 +244,11 @@ class Application:
         return None
 
     def _fill(self, record: Record, elements: dict[str, Any], supplied: Sequence[str] = ()) -> None:
-        for key, value in elements.items():
+        # Access first, since it takes away the reason and the day that went with the earlier one.
+        for key, value in sorted(elements.items(), key=lambda pair: pair[0] != ACCESS):
             held = record.elements.get(key)
+            if key == ACCESS and held == value and (record.id, key) not in self._set_by:
+                self._edit.state_access(record, value)
             if held == value or (
                 held
                 and matching.is_respelled(self._shelf, record, key, value)
@@ -262,9 +265,9 @@ class Application:
             else:
                 self._check_revision(record)
                 with self._edit.changing(record):
-                    # What a row says of access replaces Sago's restriction, and its reason.
-                    lifted = {REASON, UNTIL} & set(record.supplied) if key == ACCESS else ()
-                    record.set_values(dict.fromkeys(lifted) | {key: value}, supplied)
+                    if key == ACCESS:
+                        self._edit.state_access(record, value)
+                    record.set_values({key: value}, supplied)
                 self._set_by[record.id, key] = self._draft.row
 
     def _check_revision(self, record: Record) -> None:
@@ -292,8 +295,8 @@ class Application:
             if not (record.own_title or record.parent_id):
                 raise Invalid(Code.RECORD_UNNAMED, "It would be left with no way to name it.")
 
-    def _open(self, record: Record, is_own: bool = True) -> None:
-        if self._opens:
+    def _open(self, record: Record, part: Part, is_own: bool = True) -> None:
+        if self._opens and ACCESS not in part.elements:
             self._edit.open(record, with_below=is_own)
 
     def counts(self) -> Counter[str]:

@@ -1,5 +1,6 @@
 """How much of a record that shows is shown: which of its values, and which of the names in them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from sago_catalog.records.record import Record
@@ -23,6 +24,12 @@ def is_kept_closed(record: Record) -> bool:
     return is_closed(record) and ACCESS in record.supplied
 
 
+def is_any_closed(shelf: Shelf, authorities: Iterable[Record]) -> bool:
+    """By a person's decision."""
+    merges = (x for authority in authorities for x in shelf.merges_of(authority.id))
+    return any(is_closed(x) and not is_kept_closed(x) for x in merges)
+
+
 def withholds_details(record: Record) -> bool:
     return record.kind in AUTHORITIES and record.elements.get(ACCESS) == "partial"
 
@@ -38,6 +45,8 @@ def may_be_living(record: Record, day: str) -> bool:
 
 def shown_name(shelf: Shelf, link: Link) -> Link | None:
     """Nothing of a donor or a closed authority. Of one that is kept closed, only what was typed."""
+    if link.get("is_withheld"):
+        return None
     if (role := link.get("role")) and without_donor(role) != role:
         if not without_donor(role):
             return None

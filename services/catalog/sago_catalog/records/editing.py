@@ -17,10 +17,12 @@ from sago_standards.description.codes import code_key, highest_numbers
 from sago_standards.description.elements import KINDS, LEVELS
 from sago_standards.premis.records import new_id, now
 from sago_standards.problems import Code
-from sago_standards.rights import ACCESS, REASON, UNTIL, Terms
+from sago_standards.rights import ACCESS, REASON, UNTIL, Terms, has_lifted
 from sago_storage.public import current_hold
 
 _FIRST_FILE = 100_001
+# No sheet has so many rows that its own numbering would lead further.
+_FAR_AHEAD = 100_000
 
 
 class Invalid(Exception):
@@ -76,6 +78,16 @@ class Edit:
         """Keep new codes clear of these."""
         for stem, number in highest_numbers(codes).items():
             self._serials[stem] = max(self._highest(stem), number)
+
+    def is_far_ahead(self, code: str) -> bool:
+        """Whether it lies in one of this archive's own series, and far beyond its last code."""
+        country, institution = self.settings.country, self.settings.institution
+        own = (code_key(institution), code_key(f"{country}/{institution}/"))
+        for stem, number in highest_numbers([code]).items():
+            last = max(self._highest(stem), _FIRST_FILE * (stem == own[0]))
+            if stem.startswith(own) and number > last + _FAR_AHEAD:
+                return True
+        return False
 
     def _highest(self, stem: str) -> int:
         if stem not in self._serials:
@@ -137,6 +149,15 @@ class Edit:
                 record.set_values({ACCESS: "open", **of_a_hold})
             if not with_below:
                 self.opened_alone.add(record.id)
+
+    def state_access(self, record: Record, access: str | None) -> None:
+        """What a person says replaces Sago's own restriction, and a lifting day that has passed."""
+        is_held_back = ACCESS in record.supplied
+        gone = [key for key in (REASON, UNTIL) if is_held_back and key in record.supplied]
+        if access in ("closed", "partial") and has_lifted(record.elements):
+            gone.append(UNTIL)
+        with self.changing(record):
+            record.set_values(dict.fromkeys(gone) | {ACCESS: access})
 
     def take_back(self, record: Record) -> None:
         """Leave the record out of the change: as it was, or not made at all."""

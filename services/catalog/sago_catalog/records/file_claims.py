@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, bindparam, func, select
 from sqlalchemy.orm import Session
 
-from sago_catalog.records.shelf import batches
+from sago_catalog.records.record import Record
+from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.records.tables import RecordRow
 from sago_catalog.tables import FileRow
 from sago_platform.database import as_indexed, indexable
 from sago_standards.aip.description import id_within
+from sago_standards.description.drafts import located
 from sago_standards.rights import CLOSED, NEVER, Claim, Terms, terms_of_file
 from sago_storage.public import holdings
 
@@ -86,12 +88,17 @@ def files_at(session: Session, aip_id: str, paths: Collection[str]) -> list[Any]
     for ids in batches(file_id_at(aip_id, path) for path in paths):
         found |= {x.id: x for x in session.connection().execute(FILES_BY_ID, {"ids": ids})}
     folders = {f"{x.rstrip('/')}/" for x in set(paths) - {file.path for file in found.values()}}
-    outermost = "\0"
-    for folder in sorted(folders):
-        if not folder.startswith(outermost):
-            outermost = folder
-            found |= {x.id: x for x in session.execute(FILES.where(within(aip_id, folder)))}
+    if folders:  # In one pass over the AIP, however many they are.
+        only = min(folders) if len(folders) == 1 else ""
+        inside = session.execute(FILES.where(within(aip_id, only)))
+        found |= {x.id: x for x in inside if any(y in folders for y, _ in places_of(x.path))}
     return list(found.values())
+
+
+def is_deaccessioned(shelf: Shelf, record: Record) -> bool:
+    where = located(record.elements.get("electronic_location", ""))
+    held = holdings(shelf.session, where[:1]).get(where[0]) if where else None
+    return held is not None and held.state != "held"
 
 
 def has_open_claim(session: Session, aip_id: str) -> bool:

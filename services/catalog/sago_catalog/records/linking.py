@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
+from sago_catalog.records.disclosure import is_any_closed
 from sago_catalog.records.editing import Edit, Invalid
 from sago_catalog.records.record import Record, location_key, title_key
 from sago_catalog.records.shelf import Shelf
@@ -61,6 +62,8 @@ class Linker:
                 link["id"], link["kind"] = target.id, target.kind
                 if element.type != "names" or not link["name"]:
                     link["name"] = ""
+            elif is_any_closed(self._shelf, named(self._shelf, link["name"], element.to)):
+                link["is_withheld"] = True
             if not any(_same(link, other) for other in links):
                 links.append(link)
         return links

@@ -14,7 +14,7 @@ from sago_standards.description.credits import Link
 from sago_standards.description.elements import KINDS, Element
 from sago_standards.description.values import LONGEST_VALUE, BadValue, ValueReader, clean
 from sago_standards.problems import Code, Problem, Refusal, error, warning
-from sago_standards.rights import ACCESS, REASON, UNTIL
+from sago_standards.rights import ACCESS, UNTIL
 
 
 class _GivenLink(BaseModel):
@@ -54,11 +54,9 @@ class Reviser:
                 for key, value in elements.items()
                 if (value or None) != record.elements.get(key)
             }
-            if ACCESS in elements and ACCESS in record.supplied:
-                # Whatever a person says of access replaces Sago's restriction, and its reason.
-                changed.add(ACCESS)
-                lifted = [x for x in (REASON, UNTIL) if x in record.supplied and x not in changed]
-                record.set_values(dict.fromkeys(lifted))
+            if ACCESS in elements:
+                self._edit.state_access(record, elements[ACCESS])
+                changed |= {UNTIL} & elements.keys() - record.elements.keys()
             record.set_values({key: elements[key] for key in elements if key in changed})
             self._finish(record, change)
 

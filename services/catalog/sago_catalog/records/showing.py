@@ -8,6 +8,7 @@ from sago_catalog.library.points import point_of
 from sago_catalog.records import resources
 from sago_catalog.records.access_reasons import visibility_of
 from sago_catalog.records.context import Context
+from sago_catalog.records.file_claims import is_deaccessioned
 from sago_catalog.records.record import Record
 from sago_catalog.records.shelf import Shelf
 from sago_catalog.records.tables import ChangeRow, RecordRow, RevisionRow
@@ -19,7 +20,6 @@ from sago_standards.description.credits import Link
 from sago_standards.description.drafts import located
 from sago_standards.description.elements import Element, level_of
 from sago_standards.premis.records import Event
-from sago_storage.public import holding
 
 
 def record_at(shelf: Shelf, id_or_code: str) -> Record:
@@ -56,12 +56,6 @@ def _file_of(shelf: Shelf, record: Record) -> resources.StoredFile | None:
     where = located(record.elements.get("electronic_location", ""))
     file = shelf.session.get(FileRow, id_within(*where)) if where else None
     return resources.StoredFile(aip_id=file.aip_id, id=file.id, path=file.path) if file else None
-
-
-def is_deaccessioned(shelf: Shelf, record: Record) -> bool:
-    where = located(record.elements.get("electronic_location", ""))
-    held = holding(shelf.session, where[0]) if where else None
-    return held is not None and held.state != "held"
 
 
 def show(shelf: Shelf, record: Record) -> resources.Record:

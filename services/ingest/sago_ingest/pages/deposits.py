@@ -120,6 +120,8 @@ def look_at_held_file(view: Shown, caller: StaffOrDepositor, id: Id, path: Filte
 
 @router.get("/{id}/receipt")
 def show_receipt(view: Shown, caller: StaffOrDepositor, id: Id) -> Response:
+    if routes.get_sip(view.archive, caller, id).is_deaccessioned:
+        return view.redirect(f"/desk/deposits/{id}")
     receipt, batches = routes.receipt_of(view.archive, caller, id)
     with refusing_unreadable():
         files = list(islice(chain.from_iterable(batches), _MOST_FILES + 1))
