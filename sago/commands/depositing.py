@@ -101,9 +101,8 @@ def _follow(client: Client, sip: Sip, wait: bool, as_json: bool) -> None:
     else:
         say_problems(sip.problems)
         place = f" as AIP {sip.aip_id}, version {sip.aip_version}" if sip.aip_id else ""
-        say(
-            f"SIP {sip.id} is {_as_it_stands(sip).state}{place}. {sip.progress.waiting_for or ''}".strip()
-        )
+        state, waiting_for = _as_it_stands(sip).state, sip.progress.waiting_for or ""
+        say(f"SIP {sip.id} is {state}{place}. {waiting_for}".strip())
     raise typer.Exit(1 if sip.state in ("rejected", "failed") else 0)
 
 
