@@ -7,6 +7,7 @@ import os
 import shutil
 import sqlite3
 from contextlib import ExitStack, closing, contextmanager
+from operator import attrgetter
 from pathlib import Path
 from unittest.mock import patch
 
@@ -236,7 +237,8 @@ class Site:
             if chores:
                 self.server.do_chores()
             before = None
-            while before != (jobs := {(x.id, x.state, x.errors) for x in self.server.jobs()}):
+            standing = attrgetter("id", "state", "errors", "obstacle")
+            while before != (jobs := set(map(standing, self.server.jobs()))):
                 before = jobs
                 with archive.write() as session:
                     session.execute(update(JobRow).filter_by(state="waiting").values(due=0))

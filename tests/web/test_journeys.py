@@ -307,6 +307,8 @@ def test_an_archivist_imports_changes_many_merges_and_answers_readers(sample, wi
 
     page.goto("/desk/duplicates")
     page.locator(".panel", has_text="문가온").get_by_role("button").click()
+    shows(archivist, "This would show more to the public")
+    press(page, "Go on, and publish it")
     shows(archivist, "文佳溫 is merged")
     page.goto("/desk/groupings")
     doubts = len(list(sample.client().doubts()))
