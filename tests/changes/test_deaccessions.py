@@ -53,7 +53,7 @@ def test_a_record_that_is_opened_again_stays_so_in_a_rebuild(held, new_archive, 
     held.archive.settle()
     said = catalogue(held.archive)
     held.archive.stop()
-    rebuilt = new_archive(home="other", one=tmp_path / "one")
+    rebuilt = new_archive(home="other", main=tmp_path / "home" / "storage")
     operations.rebuild(rebuilt.archive, None, "me")
     rebuilt.settle()
     assert (catalogue(rebuilt), found_by_visitors(rebuilt)) == (said, ["[광장]"])

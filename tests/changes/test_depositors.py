@@ -45,7 +45,7 @@ def test_proposals_and_verdicts_outlast_the_database(held, new_archive, tmp_path
     before = list(held.client.proposals(None))
     held.archive.settle()
     held.archive.stop()
-    rebuilt = new_archive(home="other", one=tmp_path / "one")
+    rebuilt = new_archive(home="other", main=tmp_path / "home" / "storage")
     operations.rebuild(rebuilt.archive, None, "me")
     rebuilt.settle()
     assert list(rebuilt.client().proposals(None)) == before

@@ -211,6 +211,7 @@ def test_an_export_that_says_closed_is_not_opened_with_the_rest(held):
     assert held.client.record(held.unopened.id).access == "closed"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "typed", ["최기증(寄贈)", "최기증(donated by)", "최기증 기증", "기증자: 최기증"]
 )

@@ -217,9 +217,8 @@ class Trial:
             ), request
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, SEEDS))]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_the_public_gains_only_by_decisions_and_every_change_can_be_undone(
     new_archive, tmp_path, seed
 ):
