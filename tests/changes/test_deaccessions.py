@@ -31,8 +31,10 @@ def test_the_deposit_its_receipt_and_its_records_say_so(held):
         client.undo(next(client.changes()).id)
 
 
-def test_what_its_sheet_made_is_closed_unless_other_holdings_under_it_are_public(new_archive):
-    archive = new_archive()
+def test_what_its_sheet_made_is_closed_unless_other_holdings_under_it_are_public(
+    new_archive, on_each_database
+):
+    archive = new_archive(settings=on_each_database)
     rows = [
         {"공연 제목": x, "매체 제목": f"{x} 포스터", "파일명": f"{x}.jpg"} for x in ("봄", "겨울")
     ]

@@ -220,9 +220,10 @@ class Trial:
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_the_public_gains_only_by_decisions_and_every_change_can_be_undone(
-    new_archive, tmp_path, seed
+    new_archive, tmp_path, seed, request
 ):
-    archive = new_archive("one")
+    database = request.getfixturevalue("new_database")() if seed % 3 == 1 else None
+    archive = new_archive("one", settings=f'database_url = "{database}"' if database else "")
     people = [
         {"이름": x, "생몰년": "1901~1980" if "고인" in x else "1961~", "연혁/이력": "이력"}
         for x in NAMES[:3]
