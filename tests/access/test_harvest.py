@@ -14,6 +14,8 @@ from support.judges import schema
 from support.shared import shared
 from support.showcase import MARKUP, assert_keeps_secrets, set_access
 
+pytestmark = pytest.mark.long
+
 
 @cache
 def judge():
@@ -114,7 +116,6 @@ def test_changes_during_a_harvest_lose_and_repeat_nothing(
     assert [(x.identifier[9:], x.deleted) for x in changes] == wanted
 
 
-@pytest.mark.long
 def test_a_harvester_takes_17000_records_and_then_only_the_changes(new_archive):
     archive, sheet = new_archive(), next(shared("korean").glob("*.csv"))
     archive.imported(sheet.read_bytes(), kind="production", open=True)

@@ -7,6 +7,8 @@ from sago_storage import operations
 from support.browsers import signed_in
 from support.publicity import catalogue, deposit, found_by_visitors, set_access, visit
 
+pytestmark = pytest.mark.long
+
 
 def deaccession(archive, aip_id):
     order = archive.client("archivist").request_deaccession(aip_id, "기증 철회")

@@ -7,6 +7,8 @@ from support.browsers import signed_in
 from support.forms import filled, said, send
 from support.publicity import catalogue, deposit, found_by_visitors
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def archivist(held):

@@ -17,6 +17,8 @@ from support.archives import SAGO, eventually, free_port, prepare_home, sago
 from support.relay import DENIED
 from support.shared import program
 
+pytestmark = pytest.mark.long
+
 
 def by_name(checks):
     return {check.name: (check.state, check.detail) for check in checks}
@@ -77,7 +79,6 @@ def test_a_machine_without_korean_fonts_is_told_what_it_loses(monkeypatch, tmp_p
     assert (check.state, "Hangul or Hanja" in check.detail) == ("warning", True)
 
 
-@pytest.mark.long
 def test_libreoffice_and_the_fonts_pass_where_they_are_installed():
     program("soffice")
     checks = by_name(programs.check_programs(load_settings(None)))

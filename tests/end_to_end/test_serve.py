@@ -11,6 +11,8 @@ from support.archives import Served, eventually, sago
 from support.deposits import zipped
 from support.shared import program
 
+pytestmark = pytest.mark.long
+
 
 def _is_gone(process):
     return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
@@ -37,7 +39,6 @@ def test_it_makes_its_home_and_leaves_no_process_behind(tmp_path, how):
     assert "Traceback" not in said
 
 
-@pytest.mark.long
 def test_each_child_that_dies_is_started_again(new_archive):
     server = new_archive(kind=Served)
     before = server.children()
@@ -50,7 +51,6 @@ def test_each_child_that_dies_is_started_again(new_archive):
     assert server.post(zipped({"a.txt": b"a"})).state == "stored"
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("installed", ["sound", "broken", "absent"])
 def test_the_broker_is_the_systems_own_if_that_works(new_archive, monkeypatch, tmp_path, installed):
     if installed == "sound":
@@ -89,7 +89,6 @@ def test_each_hand_over_is_logged_as_json_with_its_job(served):
     eventually(lambda: wanted <= kinds())
 
 
-@pytest.mark.long
 def test_celery_beat_starts_the_audits_that_are_due(new_archive):
     server = new_archive(kind=Served, settings="audit_days = 0.00001\nchore_seconds = 0.3")
     aip_id = server.post(zipped({"a.txt": b"a"})).aip_id

@@ -110,7 +110,10 @@ def test_a_deaccession_of_the_side_that_was_not_chosen_can_be_refused(forked):
     site.decide("one")
     site.assert_whole()
     assert site.seen(site.removed) == 404, "What either side closed stays so."
-    assert site.served(site.open(site.removed)) and site.two.has(site.removed.data)
+    records = site.server.get("/records", aip_id=site.removed.aip_id)["items"]
+    site.client.edit_records([x["id"] for x in records], {"access_conditions": "open"})
+    site.work()
+    assert site.served(site.removed) and site.two.has(site.removed.data)
 
 
 def test_the_commands_show_both_sides_and_only_an_officer_decides(forked):

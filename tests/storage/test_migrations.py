@@ -13,6 +13,8 @@ from support.archives import eventually, object_in, sago
 from support.deposits import bagged, read_tree, recording, zipped
 from support.judges import assert_valid_bag, assert_valid_root, assert_valid_xml
 
+pytestmark = pytest.mark.long
+
 PAPERS = {"대본/1막.txt": b"act one", "녹음.wav": recording()}
 
 

@@ -20,6 +20,8 @@ from support.deposits import codes, read_tree, zipped
 from support.judges import assert_valid_root, assert_valid_xml
 from support.shared import shared
 
+pytestmark = pytest.mark.long
+
 FILES = {"사진/1.txt": b"the first frame", "필름/2.txt": b"the second frame"}
 FIRST, SECOND = (f"v1/content/data/originals/{name}" for name in FILES)
 

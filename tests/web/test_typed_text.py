@@ -8,6 +8,8 @@ from support.browsers import Visitor, signed_in
 from support.deposits import photograph, write_tree
 from support.forms import filled, said, send
 
+pytestmark = pytest.mark.long
+
 # Each fits one of the patterns by which Sago's own messages are put into Korean.
 TEXTS = [
     "Kept in the donor's safe until 2040",

@@ -74,3 +74,6 @@ form.addEventListener("submit", async (event) => {
   $("start").disabled = true;
   await send(false).then((id) => location.assign(`/desk/imports/${id}`), fail);
 });
+
+// It may have been chosen before this script had loaded.
+if ($("f-file").files.length) tryOut(true).catch(fail);
