@@ -9,15 +9,13 @@ from sago_catalog.changes.account import Account, Shift
 from sago_catalog.changes.change_set import ChangeSet
 from sago_catalog.changes.resources import STORED_FILE, AccessChange, Preview, RecordChange
 from sago_catalog.records.context import Context
-from sago_catalog.records.record import Record
+from sago_catalog.records.record import FILLED_IN, Record
 from sago_catalog.records.shelf import Shelf, batches
 from sago_catalog.tables import FileRow
 from sago_standards.aip.description import ORIGINALS
 from sago_standards.description.elements import AUTHORITIES, Element
 from sago_standards.description.values import as_text
 from sago_standards.rights import today
-
-_FILLED_IN = ("described_on", "described_by", "archivist_note")
 
 
 def _text(shelf: Shelf, element: Element, value: Any, with_codes: bool) -> str:
@@ -38,7 +36,7 @@ def _differences(shelf: Shelf, record: Record, other: Record | None) -> dict[str
     known, theirs = record.definition.elements, other.elements if other else {}
     said = {}
     for key, value in record.elements.items():
-        if value != theirs.get(key) and (other or key not in _FILLED_IN):
+        if value != theirs.get(key) and (other or key not in FILLED_IN):
             said[key] = _text(shelf, known[key], value, False)
             if key in theirs and said[key] == _text(shelf, known[key], theirs[key], False):
                 said[key] = _text(shelf, known[key], value, True)

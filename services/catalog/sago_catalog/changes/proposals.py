@@ -10,6 +10,7 @@ from sago_catalog.changes.account import Proposed
 from sago_catalog.changes.previews import record_change
 from sago_catalog.changes.requests import Done
 from sago_catalog.changes.resources import Proposal
+from sago_catalog.records.context import Context
 from sago_catalog.records.editing import Edit, Invalid
 from sago_catalog.records.linking import Linker
 from sago_catalog.records.record import Record
@@ -43,10 +44,10 @@ def show_proposal(shelf: Shelf, row: ProposalRow) -> Proposal:
     before, after = record.copy(), record.copy()
     for copy, values in ((before, proposed.before), (after, proposed.after)):
         copy.set_values(values.elements)
-        copy.extra = {x: y for x, y in (copy.extra | values.extra).items() if y}
+        copy.set_extra(values.extra)
         copy.is_deleted = False
     shown = record_change(shelf, before, after)
-    shown.title = record_change(shelf, record, record).title
+    shown.title = Context(shelf, record).title
     return Proposal(
         id=row.id,
         state="pending" if verdict is None else "accepted" if verdict.is_accepted else "declined",
@@ -88,7 +89,7 @@ def _accept(edit: Edit, linker: Linker, proposed: Proposed) -> list[Problem]:
             elements[key] = linker.link(known[key], value, record, record.kind)
     with edit.changing(record):
         record.set_values(elements)
-        record.extra = {x: y for x, y in (record.extra | extra).items() if y}
+        record.set_extra(extra)
     if not (record.own_title or record.parent_id):
         raise Invalid(Code.RECORD_UNNAMED, "It would be left with no way to name it.")
     if "electronic_location" in elements and (own := edit.shelf.get(proposed.replaces)):

@@ -190,7 +190,7 @@ class _Reversal:
             if was not in (became, is_now) and is_now != became:
                 yield header
             elif was != became:
-                record.extra = {x: y for x, y in (record.extra | {header: was}).items() if y}
+                record.set_extra({header: was})
         if before.code not in (after.code, record.code):
             if record.code == after.code and self._is_code_free(before.code, record):
                 record.code = before.code

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sago_catalog.records.record import Record, child_key, location_key, title_key
+from sago_catalog.records.record import FILLED_IN, Record, child_key, location_key, title_key
 from sago_catalog.records.shelf import Shelf
 from sago_standards.description.codes import code_key
 from sago_standards.description.drafts import Part
@@ -13,7 +13,6 @@ from sago_standards.description.folding import squeeze
 # Any number of these may share a title, a date and all else that a list says.
 _NEVER_BY_TITLE = ("photo", "document", "item")
 _IDENTIFIERS = {"electronic_location", "former_code"}
-_NO_EVIDENCE = ("described_on", "described_by", "archivist_note")
 
 
 def keys_of(part: Part) -> Iterator[str]:
@@ -69,7 +68,7 @@ def is_same(shelf: Shelf, record: Record, stated: dict[str, Any]) -> bool:
         return False
     differing = [
         element
-        for element in (kind.elements[key] for key in shared if key not in _NO_EVIDENCE)
+        for element in (kind.elements[key] for key in shared if key not in FILLED_IN)
         if element.key != kind.title_key
         and not _agree(shelf, element, stated[element.key], record.elements[element.key])
     ]

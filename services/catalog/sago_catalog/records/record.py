@@ -13,6 +13,8 @@ from sago_standards.description.folding import squeeze
 
 # In `revised_by`: the index made this revision up, in place of one that storage has lost.
 STAND_IN = "Sago, for a change that is lost"
+# The elements that Sago fills in as it makes a record. They say nothing of what it describes.
+FILLED_IN = ("described_on", "described_by", "archivist_note")
 # The fields that a change can alter.
 CONTENT = ("code", "elements", "extra", "supplied", "merged_into", "is_deleted", "library")
 
@@ -68,6 +70,10 @@ class Record:
         }
         others = [key for key in self.supplied if key not in values]
         self.supplied = others + [key for key in values if key in supplied and values[key]]
+
+    def set_extra(self, columns: Mapping[str, str | None]) -> None:
+        """None clears a column."""
+        self.extra = {header: text for header, text in (self.extra | dict(columns)).items() if text}
 
     @property
     def definition(self) -> Kind:
